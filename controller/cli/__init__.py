@@ -1,0 +1,30 @@
+"""The `mixer3d` command.
+
+Every command imports what is heavy inside its own body, so that `stop` and `--help` start at once.
+"""
+
+import sys
+
+import typer
+
+from ...config.errors import Refused
+from .output import EXIT_REFUSED, EXIT_STOPPED, prepare_streams, refuse
+
+app = typer.Typer(
+    help="Run, calibrate and validate the 3D mixer. Try `mixer3d demo` first.",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+)
+
+
+def main() -> None:
+    prepare_streams()
+    try:
+        app()
+    except Refused as refusal:
+        refuse(str(refusal), as_json="--json" in sys.argv)
+        sys.exit(EXIT_REFUSED)
+    except KeyboardInterrupt:
+        sys.exit(EXIT_STOPPED)

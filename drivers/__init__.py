@@ -1,0 +1,1 @@
+"""Bytes on wires: the IMU, the frequency converters, and simulated stand-ins for both."""

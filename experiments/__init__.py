@@ -1,0 +1,1 @@
+"""What is to be done and what came of it: programs, run folders, fits and reports."""

@@ -1,0 +1,1 @@
+"""A run on disk: writing it, reading it back, listing and exporting."""

@@ -1,0 +1,1 @@
+"""Pure maths: the mixer, its observer and general linkages."""
