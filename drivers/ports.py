@@ -88,9 +88,8 @@ class _SerialPort:
                 if data := data or self._serial.read(1):
                     break
             return data + self._serial.read(self._serial.in_waiting)
-        else:
-            ready, _, _ = select.select([self._serial], [], [], timeout_s)
-            return self._serial.read(_CHUNK_BYTES) if ready else b""
+        ready, _, _ = select.select([self._serial], [], [], timeout_s)
+        return self._serial.read(_CHUNK_BYTES) if ready else b""
 
     def write(self, data: bytes) -> None:
         try:
