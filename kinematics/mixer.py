@@ -107,10 +107,8 @@ class Mixer:
     def motion(
         self,
         angles: Shafts,
-        rates: Point = Sequence[float] | Array
-Shafts = (0.0, 0.0),
-        accels: Point = Sequence[float] | Array
-Shafts = (0.0, 0.0),
+        rates: Shafts = (0.0, 0.0),
+        accels: Shafts = (0.0, 0.0),
         point: Point | None = None,
         link: Literal["drum", "rod"] = "drum",
     ) -> Motion:
@@ -146,10 +144,8 @@ Shafts = (0.0, 0.0),
     def imu(
         self,
         angles: Shafts,
-        rates: Point = Sequence[float] | Array
-Shafts = (0.0, 0.0),
-        accels: Point = Sequence[float] | Array
-Shafts = (0.0, 0.0),
+        rates: Shafts = (0.0, 0.0),
+        accels: Shafts = (0.0, 0.0),
         mounting: Mounting | None = None,
         up: Point = (0.0, 0.0, 1.0),
     ) -> tuple[Array, Array]:
