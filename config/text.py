@@ -1,0 +1,185 @@
+"""Text files as people save them: any of Notepad's and Excel's encodings and line ends."""
+
+import codecs
+import contextlib
+import os
+import re
+import sys
+import time
+import tomllib
+import unicodedata
+from pathlib import Path
+from typing import Any
+
+from .errors import Refused
+
+MAX_TEXT_BYTES = 1_000_000
+
+# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_RUSSIAN_CODE_PAGES = ("cp1251", "cp866", "mac-cyrillic")  # Excel's CSV, MS-DOS and Macintosh
+_RUSSIAN_WORD = re.compile(r"\b[А-ЯЁ]?[а-яё]{2,}\b|\b[А-ЯЁ]{2,}\b")
+_WINDOWS_PATH = re.compile(r'=\s*"[^"]*\\')
+_REPLACE_TRIES = 20
+
+_TOML_ADVICE = (
+    (re.compile("[“”„«»‘’]"), 'Replace the curly quotes by straight ones (").'),
+    (
+        _WINDOWS_PATH,
+        "Between double quotes a backslash starts an escape. "
+        "Put a Windows path in single quotes: 'C:\\mixer\\drive.toml'.",
+    ),
+    (re.compile(r"=\s*[-+]?\d+,\d"), "Write the number with a point, as 0.15, not a comma."),
+    (re.compile(r"=\s*[−–—]"), "Write the minus sign as a plain hyphen (-)."),
+    (re.compile("[\xa0\u202f\u200b\ufeff]"), "The line holds an invisible character: retype it."),
+    (re.compile(r"=\s*(?i:true|false|yes|no|да|нет)\b"), "Write true or false, in small letters."),
+    (re.compile(r"=\s*(#|$)"), "Give the key a value, or delete the line."),
+    (re.compile(r"^\s*(;|//)"), "Begin a comment with #."),
+    (
+        re.compile(r"=\s*([^\W\d]|/|[-+]?[\d.]+\s*[^\W\d]|\d+:)"),
+        'Put text, and a number with its unit, in quotes: "COM3", "8N2", "20rpm".',
+    ),
+)
+
+
+def decode(data: bytes, name: str) -> str:
+    """Return the text, with `\\n` for every line end."""
+    try:
+        text = data.decode(_encoding(data))
+    except UnicodeDecodeError:
+        text = None
+    if text is None or "\0" in text:
+        raise Refused(f"{name} is not a text file, or is damaged. Save it again as UTF-8 text.")
+    text = text.lstrip("\ufeff").rstrip("\x1a")  # a doubled mark; MS-DOS's end of file
+    return unicodedata.normalize("NFC", re.sub(r"\r+\n?", "\n", text))
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    start = data[:4096]
+    if start.count(0) > len(start) // 8:
+        return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    with contextlib.suppress(UnicodeDecodeError):
+        data.decode("utf-8")
+        return "utf-8"
+
+    # Keys, digits and separators read the same in all of these, so a wrong choice can spoil a
+    # name or leave a heading unknown, but never change a number.
+    def russian_letters(encoding: str) -> int:
+        return sum(map(len, _RUSSIAN_WORD.findall(data[:65536].decode(encoding, "replace"))))
+
+    return max(_RUSSIAN_CODE_PAGES, key=russian_letters)
+
+
+def check_size(size: int, name: str, max_bytes: int) -> None:
+    if size > max_bytes:
+        raise Refused(
+            f"{name} is larger than the limit of {max_bytes / 1e6:g} MB. "
+            "Check that it is the right file."
+        )
+
+
+def read_bytes(path: Path, max_bytes: int = MAX_TEXT_BYTES) -> bytes:
+    try:
+        if path.is_dir():
+            raise Refused(f"{path} is a folder. Name a file.")
+        with path.open("rb") as file:
+            data = file.read(max_bytes + 1)
+    except FileNotFoundError:
+        hidden = path.with_name(path.name + ".txt")
+        advice = (
+            f"Notepad saved it as {hidden.name}: remove the .txt from its name."
+            if hidden.exists()
+            else "Check its name and folder."
+        )
+        raise Refused(f"There is no file {path}. {advice}") from None
+    except (OSError, ValueError) as error:
+        raise Refused(
+            f"Cannot read {path}: {cause(error)}. Check the name, and close programs that hold it."
+        ) from error
+    check_size(len(data), str(path), max_bytes)
+    return data
+
+
+def read_text(path: Path, max_bytes: int = MAX_TEXT_BYTES) -> str:
+    return decode(read_bytes(path, max_bytes), str(path))
+
+
+def parse_toml(data: bytes, name: str) -> dict[str, Any]:
+    check_size(len(data), name, MAX_TEXT_BYTES)
+    text = decode(data, name)
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise Refused(_explain_toml(str(error), text, name)) from None
+
+
+def _explain_toml(error: str, text: str, name: str) -> str:
+    place = re.search(r" \(at (?:line (\d+), column \d+|end of document)\)", error)
+    if not place:
+        return f"{name} cannot be read as TOML. Check that it is the right file."
+    lines = text.rstrip().split("\n")
+    number = min(int(place[1] or len(lines)), len(lines))
+    line, problem = lines[number - 1], error[: place.start()]
+    if re.search("overwrite|twice|Duplicate", problem):
+        advice = "This is given twice. Keep only one."
+    else:
+        fitting = (advice for pattern, advice in _TOML_ADVICE if pattern.search(line.split("#")[0]))
+        advice = next(fitting, f"{problem}. Write the line as key = value, or as [section].")
+    return f"{name}, line {number}: cannot read `{shortened(line.strip())}`. {advice}"
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    return parse_toml(read_bytes(path), str(path))
+
+
+def write_atomically(path: Path, text: str) -> None:
+    """Write UTF-8 so that a power cut leaves the old file or the new one, never a part."""
+    draft = path.with_name(f".{path.name}.{os.getpid()}.part")
+    try:
+        with draft.open("wb") as file:
+            file.write(text.encode("utf-8", "replace"))
+            file.flush()
+            os.fsync(file.fileno())
+        replace(draft, path)
+    except OSError as error:
+        raise cannot_write(path, error) from error
+    finally:
+        with contextlib.suppress(OSError):
+            draft.unlink()
+
+
+def replace(draft: Path, path: Path) -> None:
+    """Rename over a file. Windows refuses while a reader or a virus scanner has it open."""
+    if sys.platform == "win32":
+        for _ in range(_REPLACE_TRIES):
+            with contextlib.suppress(PermissionError):
+                draft.replace(path)
+                return
+            time.sleep(0.02)
+    draft.replace(path)
+
+
+def cannot_write(path: Path, error: OSError) -> Refused:
+    return Refused(
+        f"Cannot write {path}: {cause(error)}. Check that the folder exists, that the disk has "
+        "room, and that no other program has the file open."
+    )
+
+
+def cause(error: Exception) -> str:
+    return str(getattr(error, "strerror", None) or error).rstrip(".")
+
+
+def shortened(text: str, length: int = 60) -> str:
+    """Someone's text, fit to be quoted on one line of a message."""
+    shown = "".join(c if c.isprintable() else " " for c in text[:length])
+    return shown + "…" * (len(text) > length)

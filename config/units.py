@@ -1,0 +1,224 @@
+"""Quantities as people type them, in English or Russian: `20rpm`, `2,5 рад/с`, `1:30:00`."""
+
+import math
+import re
+from typing import Literal, NamedTuple
+
+from .errors import Refused
+from .text import shortened
+
+
+class Speed(NamedTuple):
+    """A signed speed: the shaft's own, or the frequency at which its converter is to run."""
+
+    value: float
+    unit: Literal["rad/s", "Hz"]
+
+    def __neg__(self) -> "Speed":
+        return Speed(0.0 - self.value, self.unit)
+
+    def __str__(self) -> str:
+        return f"{self.value:.6g} {self.unit}"
+
+
+class Unit(NamedTuple):
+    si: str
+    factor: float
+
+
+class Quantity(NamedTuple):
+    name: str
+    examples: str
+    units: dict[str, Unit]  # by `unit_key`
+
+    def unit(self, spelling: str) -> Unit | None:
+        return self.units.get(unit_key(spelling))
+
+
+def unit_key(spelling: str) -> str:
+    """Reduce `Rad/s`, `rad_s` and `rad / s` to one form."""
+    text = spelling.casefold().replace("⁻¹", "-1").replace("^", "").replace("−", "-")
+    return "/".join(re.findall(r"[^\s_/.\\]+", text.replace(" per ", "/").replace(" в ", "/")))
+
+
+def _units(si: str, factors: dict[str, float]) -> dict[str, Unit]:
+    return {
+        unit_key(spelling): Unit(si, factor)
+        for spellings, factor in factors.items()
+        for spelling in spellings.split()
+    }
+
+
+SPEED = Quantity(
+    "speed",
+    "20rpm, 2.5rad/s or 12Hz",
+    _units("Hz", {"hz гц герц": 1})
+    | _units(
+        "rad/s",
+        {
+            "rad/s rad/sec рад/с рад/сек рад/c": 1,  # the last has a Latin c
+            "rpm r/min rev/min 1/min min-1 об/мин об/м 1/мин мин-1": math.tau / 60,
+            "rev/s об/с об/сек": math.tau,
+            "deg/s °/s град/с °/с": math.pi / 180,
+        },
+    ),
+)
+TIME = Quantity(
+    "time",
+    "90s, 5min, 2h or 1:30:00",
+    _units(
+        "s",
+        {
+            "ms мс": 1e-3,
+            "s sec secs second seconds с c сек секунда секунды секунд": 1,  # also a Latin c
+            "m min mins minute minutes мин минута минуты минут": 60,
+            "h hr hrs hour hours ч час часа часы часов": 3600,
+        },
+    ),
+)
+ANGLE = Quantity(
+    "angle",
+    "90deg or 1.57rad",
+    _units(
+        "rad",
+        {
+            "rad radian radians рад радиан радианы": 1,
+            "deg degree degrees ° º град гр градус градуса градусы градусов": math.pi / 180,
+        },
+    ),
+)
+LENGTH = Quantity("length", "200mm or 0.2m", _units("m", {"mm мм": 1e-3, "cm см": 1e-2, "m м": 1}))
+MASS = Quantity("mass", "1.5kg or 500g", _units("kg", {"kg кг": 1, "g г": 1e-3}))
+
+_MAX_CHARACTERS = 2000
+_LARGEST = 1e12  # far beyond any use, and far short of overflowing in the model
+_AMOUNT = re.compile(r"([-+]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?)\s*(.*)")
+_CLOCK = re.compile(r"([0-9]{1,6}):([0-5]?[0-9]):([0-5]?[0-9](?:[.,][0-9]+)?)")
+_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
+_SIGNS = str.maketrans("−–—‐‑", "-----")
+
+
+def with_plain_signs(text: str) -> str:
+    """Undo a word processor's minus."""
+    return text.translate(_SIGNS).strip()
+
+
+def parse_speed(text: str) -> Speed:
+    """Read one speed. As only one is expected, `1,5rad/s` is one and a half."""
+    return _speed(*_amount(text, SPEED))
+
+
+def parse_speeds(text: str) -> list[Speed]:
+    """Read `1,2,3rad/s`. Commas part the speeds, unless semicolons do: `1,5;2,5rad/s`."""
+    return [_speed(*amount) for amount in _amounts(text, SPEED)]
+
+
+def _speed(value: float, unit: str) -> Speed:
+    return Speed(value, "Hz" if unit == "Hz" else "rad/s")
+
+
+def parse_time(text: str) -> float:
+    """Read `90s`, `1h 30min` or `1:30:00` as seconds."""
+    text = _checked(text, TIME)
+    if clock := _CLOCK.fullmatch(text):
+        return int(clock[1]) * 3600 + int(clock[2]) * 60 + float(clock[3].replace(",", "."))
+    if re.fullmatch(r"[0-9]+:[0-5][0-9]", text):
+        raise Refused(
+            f"`{shortened(text)}` could be hours and minutes, or minutes and seconds. "
+            "Write all three, as 0:01:30, or use a unit, as 90s."
+        )
+    parts = re.split(r"(?<=[^\W\deE])\s*(?=[0-9])", text)
+    seconds = [_amount(part, TIME)[0] for part in parts]
+    if min(seconds) < 0:
+        raise Refused(f"The time `{shortened(text)}` is negative. Write it as {TIME.examples}.")
+    return sum(seconds)
+
+
+def parse_angle(text: str) -> float:
+    return _amount(text, ANGLE)[0]
+
+
+def parse_angles(text: str) -> list[float]:
+    return [value for value, _ in _amounts(text, ANGLE)]
+
+
+def parse_length(text: str) -> float:
+    return _amount(text, LENGTH)[0]
+
+
+def parse_mass(text: str) -> float:
+    return _amount(text, MASS)[0]
+
+
+def format_time(seconds: float) -> str:
+    """Write `2.5 s`, or from one minute on `0:01:30`; `parse_time` reads either."""
+    if round(seconds, 1) < 60:
+        return f"{round(max(seconds, 0), 1):g} s"
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{rest:02}"
+
+
+def _checked(text: str, quantity: Quantity) -> str:
+    if len(text) > _MAX_CHARACTERS:
+        raise _unreadable(text, quantity)
+    return with_plain_signs(text)
+
+
+def _unreadable(text: str, quantity: Quantity) -> Refused:
+    return Refused(
+        f"Cannot read `{shortened(text)}` as one {quantity.name}. Write it as {quantity.examples}."
+    )
+
+
+def _amount(text: str, quantity: Quantity, shared_unit: str = "") -> tuple[float, str]:
+    """The value in SI, and that SI unit's name; a bare zero has none."""
+    match = _AMOUNT.fullmatch(_checked(text, quantity))
+    if not match:
+        raise _unreadable(text, quantity)
+    number, spelling = match[1], match[2] or shared_unit
+    if _THOUSANDS.fullmatch(number):
+        raise Refused(
+            f"`{number}` could be {number.replace(',', '.')} or {number.replace(',', '')}. "
+            "Write the one you mean."
+        )
+    value = float(number.replace(",", "."))
+    if not spelling:
+        if value == 0:
+            return 0.0, ""
+        raise Refused(
+            f"The {quantity.name} `{shortened(text)}` has no unit. Write it as {quantity.examples}."
+        )
+    unit = quantity.unit(spelling)
+    if unit is None or abs(value) > _LARGEST:
+        raise _unreadable(text, quantity)
+    return value * unit.factor + 0.0, unit.si
+
+
+def _amounts(text: str, quantity: Quantity) -> list[tuple[float, str]]:
+    text = _checked(text, quantity)
+    items = text.removesuffix(";").split(";") if ";" in text else text.split(",")
+    if ";" not in text and _looks_like_decimals(text):
+        raise Refused(
+            f"In the list `{shortened(text)}` a comma could part two values or mark decimals. "
+            "Write decimals with a point (1.5,2.5), or part the values with semicolons (1,5;2,5)."
+        )
+    amounts: list[tuple[float, str]] = []
+    unit = ""
+    for item in reversed(items):  # a unit also serves the bare numbers before it
+        if not item.strip():
+            raise Refused(f"The list `{shortened(text)}` has an empty place. Remove its separator.")
+        amounts.append(_amount(item, quantity, unit))
+        match = _AMOUNT.fullmatch(item.strip())
+        unit = (match and match[2]) or unit
+    return amounts[::-1]
+
+
+def _looks_like_decimals(text: str) -> bool:
+    """As in `1,05rad/s`, `1,5, 2,5rad/s`, `1,5rpm,2,5rpm` and `1,5рад/с`."""
+    tight = len(re.findall(r"[0-9],[0-9]", text))
+    if not tight or "." in re.sub(r"\.(?![0-9])", "", text):
+        return False
+    return bool(
+        re.search(r",0[0-9]|,\s|[^\W\d],", text)
+        or (text.count(",") == 1 and re.search("[а-яА-Я]", text))
+    )
