@@ -1,0 +1,211 @@
+"""A make of frequency converter, as data: where its registers are and what they mean."""
+
+import difflib
+from pathlib import Path
+from typing import Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from .errors import Refused
+from .registers import Block, Condition, Quantity, Register, Step, Word, Write
+from .schema import Strict, validated
+from .text import read_toml
+
+_SHIPPED = Path(__file__).parent / "shipped" / "profiles"
+
+
+class Factory(Strict):
+    """The line settings with which the converter is sold; None where it ships with none."""
+
+    baud: int | None = Field(default=None, gt=0)
+    framing: str | None = Field(default=None, pattern="^[78][NEO][12]$")
+    mode: Literal["rtu", "ascii"] = "rtu"
+    unit: int | None = Field(default=None, ge=1, le=254)
+
+
+class _Described(Strict):
+    """What every profile tells a person."""
+
+    format_version: Literal[1] = 1
+    title: str
+    keypad: tuple[str, ...] = ()
+    sources: tuple[str, ...] = ()
+    unconfirmed: tuple[str, ...] = ()
+    factory: Factory = Factory()
+    faults: dict[int, str] = Field(default_factory=dict[int, str])
+
+    @field_validator("faults", mode="before")
+    @classmethod
+    def _number_the_keys(cls, faults: dict[str | int, str]) -> dict[int, str]:
+        """TOML keys are text, and manuals give some codes in hexadecimal."""
+        try:
+            return {int(str(code), 0): text for code, text in faults.items()}
+        except (ValueError, AttributeError):
+            raise ValueError('write each fault as its code and text: 1 = "overcurrent"') from None
+
+
+class Line(Strict):
+    idle_ms: float = Field(default=0, ge=0, le=1000)  # silence before a request, if over 3.5 chars
+    reply_ms: float = Field(default=40, gt=0, le=5000)  # the longest it takes to begin a reply
+    write_function: Literal[6, 16] = 6
+
+
+class Fit(Strict):
+    """How reading tells this make from others. A refused register counts as not holding."""
+
+    all: tuple[Condition, ...] = ()
+    any: tuple[Condition, ...] = ()
+    none: tuple[Condition, ...] = ()
+
+    @model_validator(mode="after")
+    def _some_evidence(self) -> Self:
+        if not (self.all or self.any):
+            raise ValueError(
+                "give a condition under `all` or `any` that other makes do not meet, "
+                "since one make's stop is another's start"
+            )
+        return self
+
+
+class Command(Strict):
+    prepare: tuple[Step, ...] = ()  # takes a state machine to where it accepts `forward`
+    forward: tuple[Write, ...] = Field(min_length=1)
+    reverse: tuple[Write, ...] = ()  # none where the reference is signed
+    stop: Write
+    reset: tuple[Step, ...] = ()
+
+
+class FullScale(Strict):
+    """The frequency that 100 % stands for, where the reference is a share of it."""
+
+    default_hz: float = Field(gt=0)
+    read: Quantity | None = None
+
+
+class Reference(Strict):
+    address: Word
+    scale: float | None = Field(default=None, gt=0)  # Hz a count
+    full_count: int | None = Field(default=None, gt=0, le=0xFFFF)  # or the count for 100 %
+    signed: bool = False
+
+    @model_validator(mode="after")
+    def _one_scaling(self) -> Self:
+        if (self.scale is None) == (self.full_count is None):
+            raise ValueError("give either `scale` (Hz a count) or `full_count` (100 %)")
+        return self
+
+
+class Frequency(Register):
+    """The output frequency; without a `scale` it is scaled like the reference."""
+
+    scale: float | None = Field(default=None, gt=0)
+
+
+class Status(Strict):
+    reads: tuple[Block, ...] = Field(min_length=1)  # the requests of one poll
+    frequency: Frequency
+    running: Condition
+    tripped: Condition
+    reverse: Condition | None = None
+    # These two may lie outside `reads`, and the converter may refuse them there.
+    current: Quantity | None = None
+    fault_code: Register | None = None
+    fault_is_bits: bool = False  # `faults` then names bit numbers
+
+    @model_validator(mode="after")
+    def _polled(self) -> Self:
+        for key in ("frequency", "running", "tripped", "reverse"):
+            register: Register | None = getattr(self, key)
+            if register and not any(block.covers(register) for block in self.reads):
+                raise ValueError(f"`{key}` at address {register.address} is in none of `reads`")
+        return self
+
+
+class Reactions(Strict):
+    """Which settings stop the motor for good and which do nothing; any other is unsafe."""
+
+    advice: str
+    stops: tuple[int, ...] = ()
+    off: tuple[int, ...] = ()
+
+
+class ModbusWatchdog(Reactions):
+    fed_by: Literal["any", "command"] = "any"
+    time: Quantity | None = None
+    reaction: Register | None = None
+
+    @model_validator(mode="after")
+    def _judgeable(self) -> Self:
+        if self.reaction and not self.stops:
+            raise ValueError("list under `stops` the reactions that stop the motor for good")
+        return self
+
+
+class Parameters(Strict):
+    """What is worth knowing before a start. The converter may refuse any of these."""
+
+    max_frequency: Quantity | None = None
+    accel_time: Quantity | None = None
+    decel_time: Quantity | None = None
+    ramp_span_hz: float | None = Field(default=None, gt=0)  # if not the maximum frequency
+    finer_ramps: Condition | None = None  # the ramp times then count in a tenth of their `scale`
+    bus_control: tuple[Condition, ...] = ()
+
+
+class ModbusProfile(_Described):
+    protocol: Literal["modbus"] = "modbus"
+    line: Line = Line()
+    fit: Fit
+    command: Command
+    reference: Reference
+    full_scale: FullScale | None = None
+    status: Status
+    watchdog: ModbusWatchdog
+    parameters: Parameters = Parameters()
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.reference.signed == bool(self.command.reverse):
+            raise ValueError("give either `command.reverse` or `reference.signed = true`")
+        if (self.reference.full_count is None) != (self.full_scale is None):
+            raise ValueError("`reference.full_count` and [full_scale] go together")
+        if self.command.stop in (*self.command.forward[-1:], *self.command.reverse[-1:]):
+            raise ValueError("`command.stop` is the same write as a run command")
+        return self
+
+
+class CanopenWatchdog(Reactions):
+    time_ms: int = Field(default=1000, ge=200, le=10_000)
+
+
+class CanopenProfile(_Described):
+    """CiA 402 fixes the objects and the state machine, so little is left to the make."""
+
+    protocol: Literal["canopen"]
+    run_word: Word = 0x000F
+    host_node: int = Field(default=127, ge=1, le=127)
+    watchdog: CanopenWatchdog
+
+
+Profile = ModbusProfile | CanopenProfile
+
+
+def shipped_profiles() -> list[str]:
+    return sorted(path.stem for path in _SHIPPED.glob("*.toml"))
+
+
+def load_profile(name_or_path: str | Path) -> Profile:
+    """A shipped profile by its name, or the user's own by its path."""
+    name = str(name_or_path)
+    path = _SHIPPED / f"{name}.toml" if name in shipped_profiles() else Path(name)
+    if not path.suffix and not path.is_file():
+        nearest = difflib.get_close_matches(name.lower(), shipped_profiles(), 1, 0.4)
+        hint = f" Did you mean {nearest[0]}?" if nearest else ""
+        raise Refused(
+            f"There is no converter profile named {name}.{hint} Choose one of "
+            f"{', '.join(shipped_profiles())}, or give the path of your own .toml file."
+        )
+    data = read_toml(path)
+    if data.get("protocol") == "canopen":
+        return validated(CanopenProfile, data, name)
+    return validated(ModbusProfile, data, name)

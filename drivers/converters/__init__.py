@@ -1,0 +1,29 @@
+"""Frequency converters on Modbus and CANopen. Every frequency here is the converter's own."""
+
+from .buses import connect
+from .interface import (
+    Bus,
+    Converter,
+    ConverterError,
+    Counters,
+    Interrupted,
+    NoReply,
+    Reading,
+    Settings,
+    Watchdog,
+    WrongProfile,
+)
+
+__all__ = [
+    "Bus",
+    "Converter",
+    "ConverterError",
+    "Counters",
+    "Interrupted",
+    "NoReply",
+    "Reading",
+    "Settings",
+    "Watchdog",
+    "WrongProfile",
+    "connect",
+]

@@ -1,0 +1,126 @@
+"""What every converter offers, whatever its make and its wire."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Literal, NamedTuple, Protocol
+
+from ...config.profile import Profile, Reactions
+
+
+class ConverterError(Exception):
+    """The message names the converter and the cause, and ends with the next step."""
+
+
+class NoReply(ConverterError):
+    """The converter is silent or garbled, or its port has gone."""
+
+
+class WrongProfile(ConverterError):
+    """The device that answers is not of the profile's make. Nothing was written to it."""
+
+
+class Interrupted(ConverterError):
+    """The bus's owner wants it for a stop."""
+
+    def __init__(self) -> None:
+        super().__init__("The request gave way to a stop.")
+
+
+class Rejected(ConverterError):
+    """The converter understood the request and turned it down."""
+
+
+class Reading(NamedTuple):
+    host_s: float  # when the reply with the frequency came
+    output_hz: float  # signed
+    current_a: float | None
+    running: bool  # obeying a run command, also at 0 Hz
+    fault: str | None
+
+
+class Watchdog(NamedTuple):
+    """What the converter does when its master falls silent."""
+
+    state: Literal["ok", "off", "unreadable", "unsafe"]
+    timeout_s: float | None
+    advice: str
+
+
+class Settings(NamedTuple):
+    """None stands for what this converter does not tell."""
+
+    watchdog: Watchdog
+    accel_hz_s: float | None
+    decel_hz_s: float | None
+    max_hz: float | None
+    bus_control: bool | None
+
+
+@dataclass
+class Counters:
+    transactions: int = 0
+    timeouts: int = 0
+    corrupt: int = 0
+    late: int = 0
+    retries: int = 0
+
+
+class Converter(Protocol):
+    @property
+    def profile(self) -> Profile: ...
+
+    def verify(self) -> None:
+        """Raise WrongProfile unless the device fits. Reads only, and precedes any write."""
+
+    def settings(self) -> Settings:
+        """Read what will be in force at a start."""
+        ...
+
+    def poll(self) -> Reading: ...
+
+    def drive(self, hz: float) -> None:
+        """Start if stopped, and run at `hz`. Call it every cycle: it sends only what is needed.
+
+        A converter that has tripped, or was stopped from its keypad, stays so until `stop`.
+        """
+
+    def stop(self) -> None:
+        """Ramp down. One short try, so that the other shaft's stop is not held up."""
+
+    def feed(self) -> None:
+        """Keep the watchdog content between runs, where polling alone does not."""
+
+    def reset(self) -> None:
+        """Clear a trip and leave the motor standing; raise if the trip stays."""
+
+
+class Bus(Protocol):
+    """One port, used by one thread. It opens on first use, and again after a loss."""
+
+    # Asked before and during everything but a stop; True raises Interrupted.
+    interrupt: Callable[[], bool]
+
+    @property
+    def converters(self) -> Mapping[int, Converter]: ...
+
+    @property
+    def counters(self) -> Counters: ...
+
+    def close(self) -> None: ...
+
+
+def judge_watchdog(rules: Reactions, timeout_s: float | None, reaction: int | None) -> Watchdog:
+    if timeout_s == 0 or reaction in rules.off:
+        return Watchdog("off", timeout_s or None, rules.advice)
+    if reaction is not None and reaction not in rules.stops:
+        return Watchdog("unsafe", timeout_s, rules.advice)
+    if timeout_s is None or (reaction is None and rules.stops):
+        return Watchdog("unreadable", timeout_s, rules.advice)
+    return Watchdog("ok", timeout_s, rules.advice)
+
+
+def describe_fault(profile: Profile, code: int | None) -> str:
+    if not code:
+        return "a fault that its keypad names"
+    number = f"code {code}" if code < 0x100 else f"code 0x{code:04X}"
+    return f"{profile.faults[code]} ({number})" if code in profile.faults else f"fault {number}"

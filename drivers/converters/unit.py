@@ -1,0 +1,116 @@
+"""The registers of one Modbus unit: retries, refusals, and the proof that a value is its own."""
+
+import contextlib
+from collections.abc import Callable, Generator
+from typing import NamedTuple
+
+from ...config.registers import Block, Condition, Quantity, Register, Write
+from ..ports import PortError
+from .frames import EXCEPTION_FLAG, Request, read_request, words, write_request
+from .interface import NoReply, Rejected
+from .line import Line
+
+_TRIES = 4
+_BUSY_CODES = (5, 6)
+_GATEWAY_CODES = (10, 11)
+_REFUSALS = {1: "not possible now", 2: "no such register", 3: "value out of range"}
+
+
+class _Manner(NamedTuple):
+    tries: int = _TRIES
+    interruptible: bool = True
+    hurried: bool = False
+
+
+class Unit:
+    def __init__(
+        self, line: Line, number: int, reply_s: float, interrupt: Callable[[], bool]
+    ) -> None:
+        self.line = line
+        self.name = f"unit {number} on {line.wire.port}"
+        self._number = number
+        self._reply_s = reply_s
+        self._interrupt = interrupt
+        self._manner = _Manner()
+
+    @property
+    def interruptible(self) -> bool:
+        return self._manner.interruptible
+
+    @contextlib.contextmanager
+    def trying(
+        self, tries: int, interruptible: bool = True, hurried: bool = False
+    ) -> Generator[None]:
+        """Limit the requests made inside. An outer limit is never loosened."""
+        outer = self._manner
+        self._manner = _Manner(
+            min(tries, outer.tries), interruptible and outer.interruptible, hurried or outer.hurried
+        )
+        try:
+            yield
+        finally:
+            self._manner = outer
+
+    def read(self, block: Block) -> tuple[int, ...]:
+        request = read_request(self._number, block)
+        in_doubt = self.line.in_doubt(request)
+        reply = self._ask(request)
+        if in_doubt and reply != (second := self._ask(request)):
+            # A serial reply does not say which address it is from. One of these may be a late
+            # one, and the middle of three is then a true value or lies between two.
+            reply = sorted([reply, second, self._ask(request)])[1]
+        return words(block, self._accepted(reply, f"read address {block.address}"))
+
+    def write(self, write: Write, function: int) -> None:
+        reply = self._ask(write_request(self._number, write, function))
+        self._accepted(reply, f"take {write.value} at address {write.address}")
+
+    def number(self, register: Register | None) -> int | None:
+        """None where the profile or the converter has no such register."""
+        if register is None:
+            return None
+        try:
+            return register.number(self.read(register))
+        except Rejected:
+            return None
+
+    def quantity(self, quantity: Quantity | None) -> float | None:
+        number = self.number(quantity)
+        return None if quantity is None or number is None else number * quantity.scale
+
+    def holds(self, condition: Condition | None) -> bool | None:
+        number = self.number(condition)
+        return None if condition is None or number is None else condition.holds(number)
+
+    def _ask(self, request: Request) -> bytes:
+        tries, interruptible, hurried = self._manner
+        interrupt = self._interrupt if interruptible else lambda: False
+        connection = self.line.connection
+        for attempt in range(tries):
+            self.line.counters.retries += attempt > 0
+            try:
+                reply = self.line.exchange(request, self._reply_s, interrupt, hurried)
+            except PortError as error:
+                self.line.close()
+                raise NoReply(str(error)) from error
+            if reply and _exception_code(reply) not in (*_BUSY_CODES, *_GATEWAY_CODES):
+                return reply
+            if self.line.connection != connection:
+                break  # nothing is written to a new connection before the fit check
+        raise NoReply(
+            f"The converter at {self.name} does not answer. Check its power and the bus wires, "
+            "and that its unit, baud and framing are those in the rig file."
+        )
+
+    def _accepted(self, reply: bytes, action: str) -> bytes:
+        if (code := _exception_code(reply)) is None:
+            return reply
+        cause = f", {_REFUSALS[code]}" if code in _REFUSALS else ""
+        raise Rejected(
+            f"The converter at {self.name} would not {action} (Modbus exception {code}{cause}). "
+            "Look for a fault on its keypad, then run `mixer3d check`."
+        )
+
+
+def _exception_code(reply: bytes) -> int | None:
+    return reply[1] if reply[0] & EXCEPTION_FLAG else None
