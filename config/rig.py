@@ -183,8 +183,9 @@ def _check_shared_bus(crank: ShaftSettings, conrod: ShaftSettings) -> None:
     for key in keys:
         if getattr(crank, key) != getattr(conrod, key):
             raise ValueError(
-                f"crank and conrod share {crank.port}, but crank.{key} is {getattr(crank, key)} and "
-                f"conrod.{key} is {getattr(conrod, key)}. Set both converters alike, or use two ports."
+                f"crank and conrod share {crank.port}, but their {key} differs: "
+                f"{getattr(crank, key)} and {getattr(conrod, key)}. "
+                "Set both converters alike, or use two ports."
             )
     if crank.unit == conrod.unit:
         raise ValueError(

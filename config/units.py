@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from .errors import Refused
@@ -26,7 +27,8 @@ class Unit(NamedTuple):
     factor: float
 
 
-class Quantity(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Quantity:
     name: str
     examples: str
     units: dict[str, Unit]  # by `unit_key`
@@ -91,7 +93,7 @@ LENGTH = Quantity("length", "200mm or 0.2m", _units("m", {"mm мм": 1e-3, "cm �
 MASS = Quantity("mass", "1.5kg or 500g", _units("kg", {"kg кг": 1, "g г": 1e-3}))
 
 _MAX_CHARACTERS = 2000
-_LARGEST = 1e12  # far beyond any use, and far short of overflowing in the model
+LARGEST = 1e12  # far beyond any use, and far short of overflowing in the model
 _AMOUNT = re.compile(r"([-+]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?)\s*(.*)")
 _CLOCK = re.compile(r"([0-9]{1,6}):([0-5]?[0-9]):([0-5]?[0-9](?:[.,][0-9]+)?)")
 _THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
@@ -189,7 +191,7 @@ def _amount(text: str, quantity: Quantity, shared_unit: str = "") -> tuple[float
             f"The {quantity.name} `{shortened(text)}` has no unit. Write it as {quantity.examples}."
         )
     unit = quantity.unit(spelling)
-    if unit is None or abs(value) > _LARGEST:
+    if unit is None or abs(value) > LARGEST:
         raise _unreadable(text, quantity)
     return value * unit.factor + 0.0, unit.si
 

@@ -1,0 +1,168 @@
+"""A recipe: steps of steady speeds, from TOML or from a table."""
+
+import math
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path, PureWindowsPath
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field
+
+from . import headings
+from .errors import Refused
+from .library import find_file, shipped_files
+from .schema import Strict, check_version, validated
+from .tables import read_table
+from .text import parse_toml, read_bytes
+from .units import SPEED, TIME, Speed, parse_speed, parse_time
+
+MAX_BYTES = 5_000_000
+MAX_STEPS = 10_000
+MAX_STEP_S = 30 * 86_400.0
+MAX_NAME = 200
+
+
+@dataclass(frozen=True)
+class Step:
+    crank: Speed
+    conrod: Speed
+    duration_s: float  # the time at speed
+    ramp_s: float | None = None  # the time to reach it; None leaves that to the program
+    name: str = ""
+
+    def backwards(self) -> "Step":
+        return replace(self, crank=-self.crank, conrod=-self.conrod)
+
+
+@dataclass(frozen=True)
+class Recipe:
+    name: str
+    steps: tuple[Step, ...]  # with repeats and reversals written out
+
+
+def shipped_recipes() -> list[str]:
+    return list(shipped_files("recipe"))
+
+
+def load_recipe(name_or_path: str | Path) -> Recipe:
+    path = find_file("recipe", name_or_path)
+    return parse_recipe(read_bytes(path, MAX_BYTES), str(path))
+
+
+def parse_recipe(data: bytes, filename: str) -> Recipe:
+    """Read TOML if the name says so (Notepad may have added .txt), and otherwise a table."""
+    name = PureWindowsPath(filename).stem  # takes either kind of slash
+    if re.search(r"(?i)\.toml(\.txt)?$", filename):
+        return recipe_from_keys(parse_toml(data, filename), filename, name)
+    return Recipe(name, tuple(_table_steps(data, filename)))
+
+
+def _time_problem(seconds: float, *, zero_allowed: bool) -> str | None:
+    if seconds < 0:
+        return "the time is negative. Correct it."
+    if seconds == 0 and not zero_allowed:
+        return "the time is zero. Give the step a time at speed, or delete it."
+    if seconds > MAX_STEP_S:
+        return f"the time is longer than the limit of {MAX_STEP_S / 86_400:g} days. Check its unit."
+    return None
+
+
+def _speed(value: object) -> Speed:
+    try:
+        return parse_speed(str(value))
+    except Refused as refusal:
+        raise ValueError(str(refusal)) from None
+
+
+def _seconds(value: object, *, zero_allowed: bool = False) -> float:
+    try:
+        seconds = parse_time(str(value))
+    except Refused as refusal:
+        raise ValueError(str(refusal)) from None
+    if problem := _time_problem(seconds, zero_allowed=zero_allowed):
+        raise ValueError(problem)
+    return seconds
+
+
+def _ramp_seconds(value: object) -> float:
+    return _seconds(value, zero_allowed=True)
+
+
+class _StepKeys(Strict):
+    name: Annotated[str, Field(max_length=MAX_NAME)] = ""
+    crank: Annotated[Speed, BeforeValidator(_speed)]
+    conrod: Annotated[Speed, BeforeValidator(_speed)]
+    duration: Annotated[float, BeforeValidator(_seconds)]
+    ramp: Annotated[float, BeforeValidator(_ramp_seconds)] | None = None
+    reverse_every: Annotated[float, BeforeValidator(_seconds)] | None = None
+
+    @property
+    def legs(self) -> int:
+        ratio = self.duration / (self.reverse_every or self.duration)
+        return max(1, math.ceil(min(ratio, MAX_STEPS + 1) - 1e-9))
+
+    def unrolled(self) -> Iterator[Step]:
+        leg_s = self.reverse_every or self.duration
+        for leg in range(self.legs):
+            duration_s = min(leg_s, self.duration - leg * leg_s)
+            step = Step(self.crank, self.conrod, duration_s, self.ramp, self.name)
+            yield step.backwards() if leg % 2 else step
+
+
+class _RecipeKeys(Strict):
+    format_version: Literal[1] = 1
+    name: Annotated[str, Field(max_length=MAX_NAME)] = ""
+    repeat: Annotated[int, Field(ge=1)] = 1
+    reverse: bool = False
+    steps: Annotated[list[_StepKeys], Field(min_length=1, max_length=MAX_STEPS)]
+
+
+def recipe_from_keys(data: Mapping[str, Any], source: str, default_name: str = "") -> Recipe:
+    """Make a recipe of `{"steps": [{"crank": "2rad/s", "conrod": …, "duration": "10s"}]}`."""
+    check_version(data, 1, source)
+    keys = validated(_RecipeKeys, data, source)
+    if sum(step.legs for step in keys.steps) * keys.repeat * (1 + keys.reverse) > MAX_STEPS:
+        raise Refused(
+            f"{source} comes to more than the limit of {MAX_STEPS:,} steps, with its repeats and "
+            "reversals. Use fewer and longer ones."
+        )
+    steps = [leg for step in keys.steps for leg in step.unrolled()]
+    if keys.reverse:
+        steps += [step.backwards() for step in steps]
+    return Recipe(keys.name or default_name, tuple(steps * keys.repeat))
+
+
+_CRANK = headings.Field("crank_rpm", headings.CRANK, SPEED)
+_CONROD = headings.Field("conrod_rpm", headings.CONROD, SPEED)
+_DURATION = headings.Field(
+    "duration_s",
+    ("duration", "step duration", "длительность", "длительность шага", "продолжительность"),
+    TIME,
+    other_names=(*headings.TIME_NAMES, "время работы", "время смешивания", "время шага"),
+)
+_RAMP = headings.Field(
+    "ramp_s",
+    ("ramp", "ramp time", "разгон", "время разгона", "длительность разгона", "рампа"),
+    TIME,
+    required=False,
+)
+_NAME = headings.Field(
+    "name", ("name", "step name", "название", "название шага", "наименование"), None, required=False
+)
+
+
+def _table_steps(data: bytes, filename: str) -> Iterator[Step]:
+    layout = (_CRANK, _CONROD, _DURATION, _RAMP, _NAME)
+    table = read_table(data, filename, [layout], max_bytes=MAX_BYTES, max_rows=MAX_STEPS)
+    crank, conrod = (
+        [Speed(value, "Hz" if column.unit == "Hz" else "rad/s") for value in column.values]
+        for column in (table.numbers(_CRANK), table.numbers(_CONROD))
+    )
+    durations, ramps = table.numbers(_DURATION).values, table.numbers(_RAMP).values
+    for index, name in enumerate(table.texts(_NAME)):
+        for field, seconds in ((_DURATION, durations[index]), (_RAMP, ramps[index])):
+            if problem := _time_problem(seconds, zero_allowed=field is _RAMP):
+                raise table.refusal(index, field, problem)
+        ramp_s = None if math.isnan(ramps[index]) else ramps[index]
+        yield Step(crank[index], conrod[index], durations[index], ramp_s, name[:MAX_NAME])

@@ -1,0 +1,155 @@
+"""A table file as rows of text cells, before anything is known of what they mean."""
+
+import csv
+import datetime
+import io
+import itertools
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from .errors import Refused
+from .text import decode, shortened
+
+MAX_ROWS = 1_100_000  # blank ones too: a little more than an Excel sheet has
+MAX_COLUMNS = 1000
+MAX_SHEETS = 50
+UNCALCULATED = "=…"  # stands for a formula whose value was not saved
+
+_SEPARATORS = ";\t,|"
+_UNPACKED_PER_BYTE = 4  # a workbook's XML may be this much larger than the limit for text
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_BARE_FORMULA = re.compile(rb"(</f>|<f\b[^<>]{0,200}/>)(<v ?/>|<v></v>)?</c>")
+
+
+class Row(NamedTuple):
+    number: int  # from 1, as Excel shows it
+    cells: list[str]
+
+
+class Sheet(NamedTuple):
+    """One way to see a file: a sheet of a workbook, or text split at one separator."""
+
+    source: str  # for messages
+    separator: str | None  # None in a workbook
+    rows: Iterator[Row]  # those that are not blank
+
+
+def sheets(data: bytes, name: str, max_bytes: int) -> list[Sheet]:
+    if data.startswith(_OLD_EXCEL):
+        raise Refused(
+            f"{name} is an old (.xls) or password-protected workbook. "
+            "Save it as .xlsx or CSV, without a password."
+        )
+    if data.startswith(b"PK\x03\x04"):
+        return _workbook_sheets(data, name, max_bytes * _UNPACKED_PER_BYTE)
+    text = decode(data, name)
+    if text.count("\n") > MAX_ROWS:
+        raise too_many_rows(name, MAX_ROWS)
+    return [Sheet(name, mark, _text_rows(text, mark, name)) for mark in _SEPARATORS]
+
+
+def too_many_rows(source: str, limit: int) -> Refused:
+    return Refused(f"{source} has more than the limit of {limit:,} rows. Split or thin the table.")
+
+
+def _text_rows(text: str, separator: str, name: str) -> Iterator[Row]:
+    lines = (line[0] for line in re.finditer(r".*\n|.+", text))
+    # A quote left open swallows all later rows. This last, empty line shows whether one was.
+    reader = csv.reader(
+        itertools.chain(lines, ["\n", "\n"]), delimiter=separator, skipinitialspace=True
+    )
+    number, cells = 0, list[str]()
+    try:
+        for number, cells in enumerate(reader, 1):
+            if len(cells) > MAX_COLUMNS and any(cells[MAX_COLUMNS:]):
+                raise Refused(
+                    f"{name}, row {number} has more than the limit of {MAX_COLUMNS} columns. "
+                    "Write one row for each step or moment."
+                )
+            if any(stripped := [cell.strip() for cell in cells]):
+                yield Row(number, stripped)
+    except csv.Error:
+        number, cells = number + 1, [""]
+    if cells:
+        raise Refused(
+            f'{name}, row {number}: a quote (") is not closed, or a cell is too long. Correct it.'
+        )
+
+
+def _workbook_sheets(data: bytes, name: str, max_unpacked_bytes: int) -> list[Sheet]:
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            parts = [p for p in archive.infolist() if "/media/" not in p.filename]
+            if sum(part.file_size for part in parts) > max_unpacked_bytes:
+                raise Refused(
+                    f"{name} unpacks to more than the limit of {max_unpacked_bytes / 1e6:g} MB. "
+                    "Save the table alone, as CSV."
+                )
+            uncalculated = any(
+                _BARE_FORMULA.search(archive.read(part))
+                for part in parts
+                if "worksheets/" in part.filename
+            )
+        values = _visible_sheets(data, formulas=False)
+        formulas = _visible_sheets(data, formulas=True) if uncalculated else [None] * len(values)
+    except Refused:
+        raise
+    except Exception as error:  # openpyxl lets through whatever a damaged file provokes
+        raise _damaged(name) from error
+    found: list[Sheet] = []
+    for sheet, twin in zip(values, formulas, strict=True):
+        source = f"{name}, sheet “{shortened(sheet.title)}”" if len(values) > 1 else name
+        found.append(Sheet(source, None, _sheet_rows(sheet, twin, source)))
+    return found
+
+
+def _visible_sheets(data: bytes, *, formulas: bool) -> list[Any]:
+    import openpyxl
+
+    with warnings.catch_warnings(action="ignore"):  # about styles and extensions that it skips
+        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=not formulas)
+    visible: list[Any] = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+    for sheet in visible:
+        sheet.reset_dimensions()  # some programs state the sheet's size wrongly
+    return visible[:MAX_SHEETS]
+
+
+def _sheet_rows(sheet: Any, formulas: Any, source: str) -> Iterator[Row]:
+    rows = sheet.iter_rows()
+    twins: Iterator[Any] = formulas.iter_rows() if formulas else itertools.repeat(())
+    for number in range(1, MAX_ROWS):
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                row = next(rows, None)
+                twin = next(twins, ())
+        except Exception as error:
+            raise _damaged(source) from error
+        if row is None:
+            return
+        cells = [_text(cell.value) for cell in row[:MAX_COLUMNS]]
+        for index, cell in enumerate(twin[: len(cells)]):
+            # A formula that gave an empty text has a type; one never calculated has none.
+            if cell.data_type == "f" and row[index].value is None and row[index].data_type == "n":
+                cells[index] = UNCALCULATED
+        if any(cells):
+            yield Row(number, cells)
+    raise too_many_rows(source, MAX_ROWS)
+
+
+def _text(value: object) -> str:
+    if isinstance(value, datetime.timedelta):
+        minutes, seconds = divmod(value.total_seconds(), 60)
+        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
+    if isinstance(value, float):
+        # A further zero keeps 1.125 from being taken for a grouped thousand.
+        return re.sub(r"\.\d{3}$", r"\g<0>0", repr(value))
+    return "" if value is None else str(value).strip()
+
+
+def _damaged(name: str) -> Refused:
+    return Refused(
+        f"{name} is not an .xlsx workbook, or is damaged. Save it again as .xlsx or CSV."
+    )
