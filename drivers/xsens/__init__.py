@@ -3,6 +3,16 @@
 from .device import Identity
 from .frames import ImuError
 from .imu import Imu, Outputs
+from .recording import Recording, read_recording
 from .stream import Sample, Stream
 
-__all__ = ["Identity", "Imu", "ImuError", "Outputs", "Sample", "Stream"]
+__all__ = [
+    "Identity",
+    "Imu",
+    "ImuError",
+    "Outputs",
+    "Recording",
+    "Sample",
+    "Stream",
+    "read_recording",
+]

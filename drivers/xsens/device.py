@@ -4,7 +4,7 @@ import math
 import re
 import struct
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 LEGACY_CLOCK_HZ = 115200
 # A clipped reading is not pinned at the nominal range, so the mark starts just under it.
@@ -40,6 +40,11 @@ def identity(product_code: str, serial: str, firmware: str, legacy: bool) -> Ide
     found = re.search(r"A(\d+)G(\d+)", product_code)
     accel, gyro = (_ACCEL_M_S2.get(found[1]), _GYRO_DEG_S.get(found[2])) if found else (None, None)
     return Identity(product_code, serial, firmware, legacy, gyro and math.radians(gyro), accel)
+
+
+def clipped_by_status(status: Any) -> Any:
+    """A status word, or an array, as bits 0-2 for the gyro and 3-5 for the accelerometer."""
+    return (status >> 11 & 0b111) | (status >> 5 & 0b111000)
 
 
 def serial_of(device_id: bytes) -> str:

@@ -4,7 +4,7 @@ import re
 from enum import IntEnum
 
 _EXTENDED = 0xFF
-_LONGEST_PAYLOAD = 8192
+LONGEST_PAYLOAD = 8192
 _START = re.compile(rb"\xfa(?:[\xff\x01]|\Z)")
 _DATA_START = re.compile(rb"\xfa\xff[\x32\x36]")
 
@@ -70,7 +70,7 @@ class Framer:
             if (
                 data[start] == 0xFA
                 and data[start + 1] in (0xFF, 0x01)
-                and end - first <= _LONGEST_PAYLOAD + 1
+                and end - first <= LONGEST_PAYLOAD + 1
                 and not (data.find(0xFA, start + 2, end) > 0 and _holds_frame(data, start, end))
             ):
                 if end > size:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from .device import CLIP_SHARE, Identity
+from .device import CLIP_SHARE, Identity, clipped_by_status
 from .frames import Framer, ImuError, Mid
 from .layouts import (
     ACCEL,
@@ -167,7 +167,7 @@ class Stream:
             self._missed += 1
             return
         if status is not None:
-            clipped = (status >> 11 & 7) | (status >> 5 & 0o70)
+            clipped = clipped_by_status(status)
 
         lost = 0
         if self._missed:
