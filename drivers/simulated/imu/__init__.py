@@ -1,0 +1,1 @@
+"""Xsens sensors of both generations, as they behave on the wire."""

@@ -1,0 +1,132 @@
+"""A converter as a Modbus server: requests in, replies out, and its parameters."""
+
+import struct
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import ClassVar
+
+from .converter import Converter, Setup, Wiring
+
+ILLEGAL_FUNCTION, ILLEGAL_ADDRESS, ILLEGAL_VALUE, DEVICE_FAILURE = 1, 2, 3, 4
+
+
+class Rejected(Exception):
+    """Becomes an exception reply."""
+
+    def __init__(self, code: int) -> None:
+        self.code = code
+
+
+class ModbusConverter(Converter, ABC):
+    FUNCTIONS: ClassVar[tuple[int, ...]] = (3, 6, 16)
+    MOST_REGISTERS: ClassVar[int] = 125
+    READ_ONLY_ERROR: ClassVar[int] = ILLEGAL_ADDRESS
+    REPLY_DELAY_S: ClassVar[float] = 0.005
+    IDLE_S: ClassVar[float] = 0.0  # needed before a request, where 3.5 characters are too few
+    FED_BY_ANY_REQUEST: ClassVar[bool] = True
+    WRITES_TO_EEPROM: ClassVar[bool] = True
+
+    def __init__(self, wiring: Wiring) -> None:
+        super().__init__(wiring)
+        self.parameters = self.keypad_settings()
+        self.setup = self.read_setup()
+
+    @abstractmethod
+    def keypad_settings(self) -> dict[int, int]:
+        """The parameters by address, as someone set them to get the scenario."""
+
+    @abstractmethod
+    def read_setup(self) -> Setup: ...
+
+    @abstractmethod
+    def monitors(self) -> Mapping[int, float]:
+        """The readable registers that are not parameters."""
+
+    @abstractmethod
+    def command(self, address: int, value: int) -> bool:
+        """Act on a write; return False if the address is no command register."""
+
+    def on_read(self, addresses: range) -> None:
+        if self.FED_BY_ANY_REQUEST:
+            self.feed()
+
+    def answer(self, request: bytes) -> bytes:
+        """Take a PDU and return one."""
+        function = request[0]
+        if function in (5, 6, 15, 16, 23):
+            self.note("write")
+            if self.FED_BY_ANY_REQUEST:
+                self.feed()
+        try:
+            if function not in self.FUNCTIONS:
+                raise Rejected(ILLEGAL_FUNCTION)
+            if len(request) < 5:
+                raise Rejected(ILLEGAL_VALUE)
+            return request[:1] + self.serve(function, request[1:])
+        except Rejected as rejection:
+            return bytes([function | 0x80, rejection.code])
+        except struct.error:
+            return bytes([function | 0x80, ILLEGAL_VALUE])
+
+    def serve(self, function: int, data: bytes) -> bytes:
+        if function == 3:
+            return self._read(*struct.unpack(">HH", data))
+        if function == 6:
+            self.write(*struct.unpack(">HH", data))
+            return data
+        if function == 16:
+            self._write_many(data)
+            return data[:4]
+        if function == 23:
+            self._write_many(data[4:])
+            return self._read(*struct.unpack(">HH", data[:4]))
+        if function == 8 and data[:2] == b"\0\0":
+            return data
+        raise Rejected(ILLEGAL_FUNCTION)
+
+    def _read(self, first: int, count: int) -> bytes:
+        if not 1 <= count <= self.MOST_REGISTERS:
+            raise Rejected(ILLEGAL_VALUE)
+        addresses, monitors = range(first, first + count), self.monitors()
+        words: list[int] = []
+        for address in addresses:
+            value = monitors.get(address, self.parameters.get(address))
+            if value is None:
+                raise Rejected(ILLEGAL_ADDRESS)
+            words.append(round(value) & 0xFFFF)
+        self.on_read(addresses)
+        return struct.pack(f">B{count}H", 2 * count, *words)
+
+    def _write_many(self, data: bytes) -> None:
+        first, count, size = struct.unpack_from(">HHB", data)
+        if not 1 <= count <= min(self.MOST_REGISTERS, 123) or size != 2 * count:
+            raise Rejected(ILLEGAL_VALUE)
+        for address, value in enumerate(struct.unpack(f">{count}H", data[5:]), first):
+            self.write(address, value)
+
+    def write(self, address: int, value: int) -> None:
+        if self.command(address, value):
+            return
+        if address in self.monitors():
+            raise Rejected(self.READ_ONLY_ERROR)
+        self.set_parameter(address, value)
+        self.eeprom_writes += self.WRITES_TO_EEPROM
+
+    def set_parameter(self, address: int, value: int) -> None:
+        if address not in self.parameters:
+            raise Rejected(ILLEGAL_ADDRESS)
+        self.parameters[address] = value
+        self.setup = self.read_setup()
+
+    def ramp_to_max_s(self) -> float:
+        """The scenario's ramp, for a make that counts it up to the maximum frequency."""
+        return self.truth.ramp_s * self.truth.max_hz / 50
+
+    def watchdog_steps(self, step_s: float) -> int:
+        """The scenario's watchdog time in the make's unit; a short one does not round to off."""
+        return max(round(self.truth.watchdog_s / step_s), int(self.truth.watchdog_s > 0))
+
+
+def blank_groups(sizes: Mapping[int, int], stride: int = 256) -> dict[int, int]:
+    """Parameters that exist but play no part here, from each group's number and size."""
+    return {group * stride + number: 0 for group, size in sizes.items() for number in range(size)}

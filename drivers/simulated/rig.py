@@ -1,0 +1,178 @@
+"""The whole simulated rig, in its own time and with no I/O."""
+
+import math
+import random
+from functools import partial
+
+from numpy.typing import ArrayLike
+
+from .converter import Converter, Wiring
+from .device import Device, Mishaps
+from .faults import Fault
+from .hand import Hand
+from .history import Event, History, Truth
+from .imu.device import Imu
+from .imu.sensor import Sensor
+from .makes import MODBUS_MAKES
+from .modbus_bus import AsciiLine, RtuLine, TcpBus
+from .motor import Motor
+from .pose import Felt, Linkage
+from .scenario import BusLayout, Scenario
+
+_LONGEST_STEP_S = 0.0051  # just over half a period at 100 Hz
+_SHORTEST_STEP_S = 1e-7
+
+
+class SimulatedRig:
+    def __init__(self, scenario: Scenario, start_s: float = 0.0) -> None:
+        self.scenario = scenario
+        self.now_s = self._moved_s = start_s
+        self.motors = (Motor(scenario.crank), Motor(scenario.conrod))
+        self._linkage = Linkage(
+            math.radians(scenario.crank_twist_deg),
+            math.radians(scenario.conrod_twist_deg),
+            scenario.conrod_length_mm / 1000,
+            scenario.up,
+        )
+        self._imu_position_m = scenario.imu_position_m
+        self._feels_load = any(shaft.load_slip_hz for shaft in scenario.shafts)
+        self._hand: Hand | None = None
+        self._history = History()
+        self._mishaps = Mishaps()
+        self._restore_mishaps()
+
+        self.converters: list[Converter] = []
+        self.imu = Imu(scenario, Sensor(scenario, self._feel), self._mishaps, start_s)
+        self.devices: dict[str, Device] = {"imu": self.imu}
+        for name, layout in scenario.buses.items():
+            self.devices[name] = self._connect(name, layout)
+        for converter in self.converters:
+            converter.now_s = start_s
+        self._history.add(self._row())
+
+    def _connect(self, name: str, layout: BusLayout) -> Device:
+        scenario, draw = self.scenario, random.Random(f"{name} {self.scenario.seed}")
+        wirings = [
+            Wiring(scenario.shafts[index], layout, self.motors[index], partial(self._note, index))
+            for index in layout.shafts
+        ]
+        converters = [MODBUS_MAKES[wiring.truth.make](wiring) for wiring in wirings]
+        self.converters += converters
+        if layout.transport == "tcp":
+            return TcpBus(layout, converters, self._mishaps, draw)
+        line = AsciiLine if layout.transport == "ascii" else RtuLine
+        return line(
+            layout, converters, self._mishaps, draw, echo=scenario.echo, bursts=scenario.bus_bursts
+        )
+
+    @property
+    def log(self) -> list[Event]:
+        return self._history.log
+
+    def truth(self) -> Truth:
+        return self._history.truth(self._row())
+
+    def advance(self, now_s: float) -> None:
+        devices = self.devices.values()
+        while self.now_s < now_s:
+            next_s = min(now_s, self.now_s + _LONGEST_STEP_S)
+            for device in devices:
+                next_s = min(next_s, device.event_s)
+            self.now_s = max(next_s, self.now_s)
+            if self.now_s - self._moved_s >= _SHORTEST_STEP_S:
+                self._move()
+            for device in devices:
+                while device.event_s <= self.now_s:
+                    device.act(self.now_s)
+
+    def _move(self) -> None:
+        now_s, duration_s = self.now_s, self.now_s - self._moved_s
+        self._moved_s = now_s
+        (crank, conrod), (first, second) = self.motors, self.converters
+        first.step(now_s, duration_s)
+        second.step(now_s, duration_s)
+        if self._hand:
+            self._hand = self._hand if self._hand.lead(now_s) else None
+        else:
+            loaded = self._feels_load and (first.output_hz or second.output_hz)
+            lift = self._linkage.lift(crank.angle, conrod.angle) if loaded else (0.0, 0.0)
+            crank.step(duration_s, first.output_hz, first.coasting, lift[0])
+            conrod.step(duration_s, second.output_hz, second.coasting, lift[1])
+        if now_s >= self._history.next_row_s:
+            self._history.add(self._row())
+
+    def _row(self) -> tuple[float, ...]:
+        (a, b), (first, second) = self.motors, self.converters
+        return self.now_s, a.angle, b.angle, a.rate, b.rate, first.output_hz, second.output_hz
+
+    def _feel(self) -> Felt:
+        a, b = self.motors
+        return self._linkage.felt(
+            (a.angle, b.angle), (a.rate, b.rate), (a.accel, b.accel), self._imu_position_m
+        )
+
+    def _note(self, shaft: int | None, what: str) -> None:
+        self._history.note(Event(self.now_s, shaft, what))
+
+    def move_by_hand(self, time_s: ArrayLike, angles: ArrayLike) -> None:
+        """From now on, turn the shafts through `angles` (n, 2), counted from where they stand."""
+        if any(converter.energised for converter in self.converters):
+            raise ValueError("a hand cannot turn a shaft that its motor drives")
+        self._hand = Hand(self.motors, time_s, angles, self.now_s)
+
+    def inject(self, fault: Fault) -> None:
+        self._note(None if fault.shaft is None else fault.shafts[0], "inject")
+        match fault.kind:
+            case "imu_silent":
+                self.imu.silent = True
+            case "imu_unplugged":
+                self.imu.unplug()
+            case "imu_reset":
+                self.imu.reset(self.now_s)
+            case "bus_unplugged":
+                for name, layout in self.scenario.buses.items():
+                    if set(layout.shafts) & set(fault.shafts):
+                        self.devices[name].unplug()
+            case "damaged_frames" | "corrupt_replies" | "late_replies":
+                setattr(self._mishaps, fault.kind, fault.size)
+            case _:
+                for shaft in fault.shafts:
+                    _break_shaft(fault, self.converters[shaft], self.motors[shaft])
+
+    def clear(self) -> None:
+        """End every injected fault. A tripped converter still needs its reset."""
+        self.imu.silent = False
+        self._restore_mishaps()
+        for device in self.devices.values():
+            if not device.plugged:
+                device.plug_in(self.now_s)
+        for converter, motor in zip(self.converters, self.motors, strict=True):
+            converter.silent = converter.ignores_stop = motor.jammed = motor.uncoupled = False
+            converter.powered, motor.wanted_factor = True, 1.0
+
+    def _restore_mishaps(self) -> None:
+        self._mishaps.corrupt_replies = self.scenario.corrupt_replies
+        self._mishaps.late_replies = self.scenario.late_replies
+        self._mishaps.damaged_frames = self.scenario.damaged_frames
+
+
+def _break_shaft(fault: Fault, converter: Converter, motor: Motor) -> None:
+    match fault.kind:
+        case "trip":
+            converter.trip("overload")
+        case "silent":
+            converter.silent = True
+        case "keypad_stop":
+            converter.press_stop()
+        case "ignore_stop":
+            converter.ignores_stop = True
+        case "power_off":
+            converter.switch_off()
+        case "jam":
+            motor.jammed = True
+        case "broken_coupling":
+            motor.uncoupled = True
+        case "wrong_way":
+            motor.wanted_factor = -1.0
+        case _:
+            motor.wanted_factor = fault.size
