@@ -1,6 +1,5 @@
 """A make of frequency converter, as data: where its registers are and what they mean."""
 
-import difflib
 from pathlib import Path
 from typing import Literal, Self
 
@@ -8,7 +7,7 @@ from pydantic import Field, field_validator, model_validator
 
 from .errors import Refused
 from .registers import Block, Condition, Quantity, Register, Step, Word, Write
-from .schema import Strict, validated
+from .schema import Strict, check_version, nearest, validated
 from .text import read_toml
 
 _SHIPPED = Path(__file__).parent / "shipped" / "profiles"
@@ -46,7 +45,7 @@ class _Described(Strict):
 
 class Line(Strict):
     idle_ms: float = Field(default=0, ge=0, le=1000)  # silence before a request, if over 3.5 chars
-    reply_ms: float = Field(default=40, gt=0, le=5000)  # the longest it takes to begin a reply
+    reply_ms: float = Field(default=50, gt=0, le=5000)  # the longest it takes to begin a reply
     write_function: Literal[6, 16] = 6
 
 
@@ -107,6 +106,7 @@ class Status(Strict):
     running: Condition
     tripped: Condition
     reverse: Condition | None = None
+    infer_sign: bool = False  # where neither `reverse` nor the frequency need show the direction
     # These two may lie outside `reads`, and the converter may refuse them there.
     current: Quantity | None = None
     fault_code: Register | None = None
@@ -152,6 +152,16 @@ class Parameters(Strict):
     bus_control: tuple[Condition, ...] = ()
 
 
+class Variant(Strict):
+    """Another generation of the make: in force if `when` holds, or the status is refused."""
+
+    when: Condition | None = None
+    full_scale: FullScale | None = None
+    status: Status
+    watchdog: ModbusWatchdog
+    parameters: Parameters = Parameters()
+
+
 class ModbusProfile(_Described):
     protocol: Literal["modbus"] = "modbus"
     line: Line = Line()
@@ -162,6 +172,11 @@ class ModbusProfile(_Described):
     status: Status
     watchdog: ModbusWatchdog
     parameters: Parameters = Parameters()
+    variant: Variant | None = None
+
+    def varied(self, variant: Variant) -> Self:
+        sections = {key: value for key, value in variant if key != "when" and value}
+        return self.model_copy(update=sections)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -199,13 +214,14 @@ def load_profile(name_or_path: str | Path) -> Profile:
     name = str(name_or_path)
     path = _SHIPPED / f"{name}.toml" if name in shipped_profiles() else Path(name)
     if not path.suffix and not path.is_file():
-        nearest = difflib.get_close_matches(name.lower(), shipped_profiles(), 1, 0.4)
-        hint = f" Did you mean {nearest[0]}?" if nearest else ""
+        meant = nearest(name, shipped_profiles())
+        hint = f" Did you mean {meant}?" if meant else ""
         raise Refused(
             f"There is no converter profile named {name}.{hint} Choose one of "
             f"{', '.join(shipped_profiles())}, or give the path of your own .toml file."
         )
     data = read_toml(path)
+    check_version(data, 1, name)
     if data.get("protocol") == "canopen":
         return validated(CanopenProfile, data, name)
     return validated(ModbusProfile, data, name)

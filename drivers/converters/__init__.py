@@ -13,6 +13,7 @@ from .interface import (
     Watchdog,
     WrongProfile,
 )
+from .scanner import Scanner
 
 __all__ = [
     "Bus",
@@ -22,6 +23,7 @@ __all__ = [
     "Interrupted",
     "NoReply",
     "Reading",
+    "Scanner",
     "Settings",
     "Watchdog",
     "WrongProfile",

@@ -1,6 +1,6 @@
 """What reading alone tells of a Modbus converter: its make, and how it is set up."""
 
-from ...config.profile import ModbusProfile, Parameters
+from ...config.profile import Fit, ModbusProfile, Parameters, Status
 from ...config.registers import Quantity
 from .interface import Rejected, Settings, WrongProfile, judge_watchdog
 from .unit import Unit
@@ -9,22 +9,31 @@ from .unit import Unit
 _PLAUSIBLE_HZ = (5.0, 1000.0)
 
 
-def check_fit(unit: Unit, profile: ModbusProfile) -> None:
-    if misfit := _misfit(unit, profile):
+def check_fit(unit: Unit, profile: ModbusProfile) -> ModbusProfile:
+    """The profile as it applies to this device."""
+    misfit = _missing_status(unit, profile.status)
+    if profile.variant and (misfit or unit.holds(profile.variant.when)):
+        profile = profile.varied(profile.variant)
+        misfit = _missing_status(unit, profile.status)
+    if misfit := misfit or _misfit(unit, profile.fit):
         raise WrongProfile(
             f"The device at {unit.name} does not answer like {profile.title}: {misfit}. "
             "Nothing was written to it, since one make's stop is another's start. "
             "Run `mixer3d scan` to see which profile fits, and put that in the rig file."
         )
+    return profile
 
 
-def _misfit(unit: Unit, profile: ModbusProfile) -> str | None:
-    for block in profile.status.reads:
+def _missing_status(unit: Unit, status: Status) -> str | None:
+    for block in status.reads:
         try:
             unit.read(block)
         except Rejected:
             return f"it has no status at address {block.address}"
-    fit = profile.fit
+    return None
+
+
+def _misfit(unit: Unit, fit: Fit) -> str | None:
     for condition in fit.all:
         if not unit.holds(condition):
             return f"address {condition.address} does not hold what that make has there"

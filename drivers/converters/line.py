@@ -3,7 +3,7 @@
 import statistics
 from collections import defaultdict, deque
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from ..clock import Clock
 from ..ports import Port
@@ -26,8 +26,12 @@ class Wire(NamedTuple):
     port: str
     baud: int
     framing: str
-    mode: Mode
+    serial_mode: Literal["rtu", "ascii"]
     idle_s: float  # the longest silence that any device on it asks for
+
+    @property
+    def mode(self) -> Mode:
+        return "tcp" if self.port.startswith("tcp://") else self.serial_mode
 
     @property
     def character_s(self) -> float:

@@ -16,6 +16,7 @@ from .unit import Unit
 _CYCLE_TRIES = 2  # a silent converter must not starve its neighbour
 _STATE_CHANGE_S = 0.5
 _FEEDS_PER_TIMEOUT = 4
+_LONGEST_FEED_PERIOD_S = 0.25  # whatever was read: the scaling of some time-outs is unconfirmed
 _NAP_S = 0.005
 _NEIGHBOUR_PERIOD_S = 0.05
 
@@ -52,11 +53,12 @@ class ModbusBus:
 
 class ModbusConverter:
     def __init__(self, bus: ModbusBus, unit: Unit, profile: ModbusProfile, clock: Clock) -> None:
-        self.profile = profile
+        self.profile = profile  # after the fit check, the variant that applies
+        self._chosen = profile
         self._bus = bus
         self._unit = unit
         self._clock = clock
-        self._monitor = Monitor(unit, profile)
+        self._monitor = Monitor(unit)
         # What was learnt by reading.
         self._verified_connection: int | None = None
         self._hz_per_count: float | None = None
@@ -74,41 +76,32 @@ class ModbusConverter:
     def verify(self) -> None:
         self._await_hearing()
         self._verified_connection = None
-        check_fit(self._unit, self.profile)
+        self.profile = check_fit(self._unit, self._chosen)
         self._verified_connection = self._unit.line.connection
 
     def settings(self) -> Settings:
         self._ensure_fit()
         self._hz_per_count = None  # someone may have been at the keypad since the last run
         settings = read_settings(self._unit, self.profile, self._step_hz())
-        self._feed_period_s = (settings.watchdog.timeout_s or 0.0) / _FEEDS_PER_TIMEOUT
+        timeout_s = settings.watchdog.timeout_s or 0.0
+        self._feed_period_s = min(timeout_s / _FEEDS_PER_TIMEOUT, _LONGEST_FEED_PERIOD_S)
         return settings
 
     def poll(self) -> Reading:
         self._await_hearing()
         with self._unit.trying(_CYCLE_TRIES):
             self._ensure_fit()
-            reading = self._monitor.read(self._step_hz())
+            reading = self._monitor.read(self.profile, self._step_hz())
         self._reading = reading
         self._note(reading.running, tripped=reading.fault is not None)
         return reading
 
     def drive(self, hz: float) -> None:
-        if self._halted:
-            return
-        if not self._sign:
+        if self._sign:
+            self._steer(hz)
+            self.feed()
+        elif not self._halted:
             self._start(hz)
-            return
-        sign = self._sign if hz == 0 else int(math.copysign(1, hz))
-        count = self._to_count(hz)
-        with self._unit.trying(_CYCLE_TRIES):
-            # The direction changes at the lower of the two speeds.
-            if self._count is None or abs(count) < abs(self._count):
-                self._set_reference(count)
-            if sign != self._sign:
-                self._turn(sign)
-            self._set_reference(count)
-        self.feed()
 
     def stop(self) -> None:
         self._sign, self._halted, self._seen_running = 0, False, False
@@ -190,6 +183,17 @@ class ModbusConverter:
         self._monitor.direction.command(sign, from_rest=reading.output_hz == 0)
         self._command(self._run_writes(sign))
         self._sign = sign
+
+    def _steer(self, hz: float) -> None:
+        sign = self._sign if hz == 0 else int(math.copysign(1, hz))
+        count = self._to_count(hz)
+        with self._unit.trying(_CYCLE_TRIES):
+            # The direction changes at the lower of the two speeds.
+            if self._count is None or abs(count) < abs(self._count):
+                self._set_reference(count)
+            if sign != self._sign:
+                self._turn(sign)
+            self._set_reference(count)
 
     def _turn(self, sign: int) -> None:
         if self.profile.command.reverse:

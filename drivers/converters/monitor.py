@@ -3,7 +3,7 @@
 import math
 
 from ...config.profile import ModbusProfile
-from ...config.registers import Block, Condition, Register
+from ...config.registers import Block, Condition, Quantity, Register
 from .direction import Direction
 from .interface import Reading, describe_fault
 from .unit import Unit
@@ -14,15 +14,14 @@ _Polled = list[tuple[Block, tuple[int, ...]]]
 
 
 class Monitor:
-    def __init__(self, unit: Unit, profile: ModbusProfile) -> None:
+    def __init__(self, unit: Unit) -> None:
         self.direction = Direction()
         self._unit = unit
-        self._profile = profile
         self._current_a: float | None = None
         self._current_due_s = 0.0
 
-    def read(self, hz_per_count: float) -> Reading:
-        status = self._profile.status
+    def read(self, profile: ModbusProfile, hz_per_count: float) -> Reading:
+        status = profile.status
         polled: _Polled = []
         host_s = 0.0
         for block in status.reads:
@@ -32,14 +31,14 @@ class Monitor:
         hz = (_pick(polled, status.frequency) or 0) * (status.frequency.scale or hz_per_count)
         if status.reverse:
             hz = -abs(hz) if _holds(polled, status.reverse) else hz
-        else:
+        elif status.infer_sign:
             hz = self.direction.signed(hz, host_s)
-        fault = self._fault(polled) if _holds(polled, status.tripped) else None
+        fault = self._fault(profile, polled) if _holds(polled, status.tripped) else None
         running = _holds(polled, status.running) and not fault
-        return Reading(host_s, hz or 0.0, self._current(polled, host_s), running, fault)
+        current_a = self._current(status.current, polled, host_s)
+        return Reading(host_s, hz or 0.0, current_a, running, fault)
 
-    def _current(self, polled: _Polled, now_s: float) -> float | None:
-        current = self._profile.status.current
+    def _current(self, current: Quantity | None, polled: _Polled, now_s: float) -> float | None:
         if current and (number := _pick(polled, current)) is not None:
             return number * current.scale
         if now_s >= self._current_due_s:
@@ -48,15 +47,15 @@ class Monitor:
             self._current_due_s = math.inf if refused else now_s + _CURRENT_PERIOD_S
         return self._current_a
 
-    def _fault(self, polled: _Polled) -> str:
-        status, texts = self._profile.status, self._profile.faults
+    def _fault(self, profile: ModbusProfile, polled: _Polled) -> str:
+        status, texts = profile.status, profile.faults
         code = _pick(polled, status.fault_code) if status.fault_code else None
         if code is None:
             code = self._unit.number(status.fault_code)
         if code and status.fault_is_bits:
             bits = [bit for bit in range(32) if code >> bit & 1]
             return ", ".join(texts.get(bit, f"alarm bit {bit}") for bit in bits)
-        return describe_fault(self._profile, code)
+        return describe_fault(profile, code)
 
 
 def _pick(polled: _Polled, register: Register) -> int | None:

@@ -93,7 +93,7 @@ class Unit:
             except PortError as error:
                 self.line.close()
                 raise NoReply(str(error)) from error
-            if reply and _exception_code(reply) not in (*_BUSY_CODES, *_GATEWAY_CODES):
+            if reply and not is_absence(reply) and _exception_code(reply) not in _BUSY_CODES:
                 return reply
             if self.line.connection != connection:
                 break  # nothing is written to a new connection before the fit check
@@ -110,6 +110,11 @@ class Unit:
             f"The converter at {self.name} would not {action} (Modbus exception {code}{cause}). "
             "Look for a fault on its keypad, then run `mixer3d check`."
         )
+
+
+def is_absence(reply: bytes) -> bool:
+    """Whether a gateway is saying that the device behind it did not answer."""
+    return _exception_code(reply) in _GATEWAY_CODES
 
 
 def _exception_code(reply: bytes) -> int | None:

@@ -1,0 +1,1 @@
+"""CANopen drives in CiA 402 velocity mode. Imported only when a can:// port is used."""
