@@ -84,7 +84,7 @@ def _cells(line: str, separator: str) -> list[str]:
 def _column_names(cells: list[str], headless: bool) -> list[str] | None:
     """The columns that a line of headings names, or that a first row of numbers implies."""
     names = [_COLUMNS.get(_key(cell), cell.strip()) for cell in cells]
-    if _MEASURED.intersection(names) and len(cells) > 1:
+    if len(_MEASURED.intersection(names)) >= 3:
         return names
     filled = [cell for cell in cells if cell.strip()]
     if headless and len(filled) in _BY_WIDTH and None not in map(_number, filled):
@@ -130,7 +130,8 @@ class TextFile:
                 continue
             for separator in _SEPARATORS:
                 cells = _cells(line, separator)
-                if names := _column_names(cells, headless):
+                names = _column_names(cells, headless)
+                if names and (separator != " " or _KNOWN.issuperset(names)):  # not mere prose
                     has_headings = None in map(_number, cells)
                     return index + has_headings, separator, names
             # Below another table's headings, four numbers are not Euler angles.

@@ -48,9 +48,9 @@ def find_frames(chunk: bytes, before: int) -> Frames:
     firsts[extended] += 2
     ends = firsts + sizes + 1
 
-    sums = np.cumsum(data, dtype=np.uint8)
-    whole = (ends <= len(chunk)) & (sizes <= LONGEST_PAYLOAD)
-    good = np.flatnonzero(whole & (sums.take(ends - 1, mode="clip") == sums[starts]))
+    whole = np.flatnonzero((ends <= len(chunk)) & (sizes <= LONGEST_PAYLOAD))
+    spans = np.column_stack((starts[whole] + 1, ends[whole])).ravel()
+    good = whole[np.add.reduceat(data, spans, dtype=np.uint8)[::2] == 0]
     mids = data[starts + 2]
     if np.any(starts[good[1:]] < ends[good[:-1]]):
         good = good[_apart(starts[good], ends[good], mids[good])]

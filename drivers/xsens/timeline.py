@@ -121,10 +121,12 @@ class Timeline:
 
     def __init__(self, rate_hz: float | None, by_clock: bool) -> None:
         self.lost = 0
-        self._period = TICKS_PER_S / rate_hz if rate_hz else 0.0
+        # Whole ticks, or whole frames, add up with no rounding error.
+        self._units_per_s = TICKS_PER_S if by_clock else rate_hz or 1.0
+        self._period = self._units_per_s / rate_hz if rate_hz else 0.0
         self._by_clock = by_clock
         self._last: dict[str, float] = {}
-        self._ticks: float | None = None
+        self._elapsed: float | None = None
 
     def advance(self, block: Block) -> Column:
         """Return the time of each row, in seconds."""
@@ -140,9 +142,9 @@ class Timeline:
             steps = np.where(np.isnan(clocked), steps, clocked)
         self.lost += int(np.maximum(frames - 1, 0).sum())
         elapsed = np.cumsum(steps)
-        elapsed += -elapsed[0] if self._ticks is None else self._ticks
-        self._ticks = float(elapsed[-1])
-        return block[TIME] if TIME in block else elapsed / TICKS_PER_S
+        elapsed += -elapsed[0] if self._elapsed is None else self._elapsed
+        self._elapsed = float(elapsed[-1])
+        return block[TIME] if TIME in block else elapsed / self._units_per_s
 
     def _after_last(self, name: str, column: Column) -> Column:
         joined = np.concatenate(([self._last.get(name, np.nan)], column))
