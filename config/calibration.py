@@ -125,7 +125,7 @@ def load_calibration(path: Path) -> Calibration:
         return validated(Calibration, data, str(path))
     except Refused as refusal:
         raise Refused(
-            f"{refusal}\nOr delete that file, and run `mixer3d calibrate` again."
+            f"{refusal} Or delete that file, and run `mixer3d calibrate` again."
         ) from None
 
 

@@ -165,4 +165,6 @@ def _table_steps(data: bytes, filename: str) -> Iterator[Step]:
             if problem := _time_problem(seconds, zero_allowed=field is _RAMP):
                 raise table.refusal(index, field, problem)
         ramp_s = None if math.isnan(ramps[index]) else ramps[index]
-        yield Step(crank[index], conrod[index], durations[index], ramp_s, name[:MAX_NAME])
+        yield Step(
+            crank[index], conrod[index], durations[index], ramp_s, " ".join(name.split())[:MAX_NAME]
+        )

@@ -6,6 +6,7 @@ with the file, row, column and cause.
 
 import difflib
 import itertools
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -15,9 +16,10 @@ from .errors import Refused
 from .headings import Field, Heading, candidates, words
 from .sheets import Row, Sheet, sheets, too_many_rows
 from .text import check_size, shortened
-from .units import TIME, Quantity, parse_time
+from .units import TIME, parse_time
 
 _TITLE_ROWS = 50  # how far down the header is looked for
+_TOTAL = re.compile(r"(?i)(total|totals|sum|average|итог|итого|всего|сумма|среднее):?")
 
 Layout = Sequence[Field]
 
@@ -176,13 +178,17 @@ def _raising(refusal: Refused) -> Iterator[Row]:
 
 def _with_units_row(row: Row, below: list[Row], layout: Layout) -> tuple[Row, list[Row]]:
     """Join to the header a second row that holds its units."""
-    quantities: list[Quantity] = [field.quantity for field in layout if field.quantity]
     cells = below[0].cells if below else []
-    units = sum(any(q.unit(" ".join(words(cell))) for q in quantities) for cell in cells)
-    if units < 2 or any(map(is_number, cells)):
+    quantities = [field.quantity for field in layout if field.quantity]
+    units = [c for c in cells if any(q.unit(" ".join(words(c))) for q in quantities)]
+    if not units or any(re.search("[0-9]", cell) for cell in cells if cell not in units):
         return row, below
     pairs = itertools.zip_longest(row.cells, cells, fillvalue="")
-    return Row(row.number, [f"{name} {unit}".strip() for name, unit in pairs]), below[1:]
+    joined = [
+        name if words(name)[-len(words(unit)) :] == words(unit) else f"{name} {unit}".strip()
+        for name, unit in pairs
+    ]
+    return Row(row.number, joined), below[1:]
 
 
 def _only_heading(header: _Header, field: Field) -> Heading:
@@ -225,6 +231,10 @@ def _data_rows(header: _Header, headings: dict[Field, Heading]) -> Iterator[Row]
         is_comment = row.cells[0].startswith("# ") and not any(map(is_number, cells))
         if not any(cells) or is_comment or row.cells == header.row.cells:
             continue
+        if label := next(filter(_TOTAL.fullmatch, row.cells), None):
+            total = Heading(row.cells.index(label), label, "", None)
+            problem = "this looks like a row of totals. Delete the row, or give it another name."
+            raise _refusal(header.sheet.source, row, total, problem)
         # A decimal comma between commas moves every later value one column on.
         if header.sheet.separator == "," and (
             any(map(is_number, row.cells[named[-1] + 1 :]))

@@ -37,7 +37,7 @@ _TOML_ADVICE = (
     ),
     (re.compile(r"=\s*[-+]?\d+,\d"), "Write the number with a point, as 0.15, not a comma."),
     (re.compile(r"=\s*[−–—]"), "Write the minus sign as a plain hyphen (-)."),
-    (re.compile("[\xa0\u202f\u200b\ufeff]"), "The line holds an invisible character: retype it."),
+    (re.compile("[\u200b\ufeff]"), "The line holds an invisible character: retype it."),
     (re.compile(r"=\s*(?i:true|false|yes|no|да|нет)\b"), "Write true or false, in small letters."),
     (re.compile(r"=\s*(#|$)"), "Give the key a value, or delete the line."),
     (re.compile(r"^\s*(;|//)"), "Begin a comment with #."),
@@ -50,11 +50,9 @@ _TOML_ADVICE = (
 
 def decode(data: bytes, name: str) -> str:
     """Return the text, with `\\n` for every line end."""
-    try:
-        text = data.decode(_encoding(data))
-    except UnicodeDecodeError:
-        text = None
-    if text is None or "\0" in text:
+    # A damaged character stays visible as U+FFFD, which no key or number can hold.
+    text = data.decode(_encoding(data), "replace")
+    if "\0" in text:
         raise Refused(f"{name} is not a text file, or is damaged. Save it again as UTF-8 text.")
     text = text.lstrip("\ufeff").rstrip("\x1a")  # a doubled mark; MS-DOS's end of file
     return unicodedata.normalize("NFC", re.sub(r"\r+\n?", "\n", text))
@@ -67,8 +65,9 @@ def _encoding(data: bytes) -> str:
     start = data[:4096]
     if start.count(0) > len(start) // 8:
         return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-    with contextlib.suppress(UnicodeDecodeError):
-        data.decode("utf-8")
+    as_utf8 = data.decode("utf-8", "replace")
+    beyond_ascii = len(as_utf8) - len(as_utf8.encode("ascii", "ignore"))
+    if 2 * as_utf8.count("\ufffd") <= beyond_ascii:
         return "utf-8"
 
     # Keys, digits and separators read the same in all of these, so a wrong choice can spoil a
@@ -115,7 +114,7 @@ def read_text(path: Path, max_bytes: int = MAX_TEXT_BYTES) -> str:
 
 def parse_toml(data: bytes, name: str) -> dict[str, Any]:
     check_size(len(data), name, MAX_TEXT_BYTES)
-    text = decode(data, name)
+    text = re.sub("[\xa0\u202f]", " ", decode(data, name))  # as pasted from Word or a web page
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:

@@ -91,6 +91,7 @@ ANGLE = Quantity(
 )
 LENGTH = Quantity("length", "200mm or 0.2m", _units("m", {"mm мм": 1e-3, "cm см": 1e-2, "m м": 1}))
 MASS = Quantity("mass", "1.5kg or 500g", _units("kg", {"kg кг": 1, "g г": 1e-3}))
+RATE = Quantity("rate", "100Hz", _units("Hz", {"hz гц": 1}))
 
 _MAX_CHARACTERS = 2000
 LARGEST = 1e12  # far beyond any use, and far short of overflowing in the model
@@ -150,6 +151,14 @@ def parse_length(text: str) -> float:
 
 def parse_mass(text: str) -> float:
     return _amount(text, MASS)[0]
+
+
+def parse_rate(text: str) -> float:
+    """Read a sample rate. It can only be in hertz, so the unit may be left out."""
+    rate_hz = _amount(text, RATE, "Hz")[0]
+    if rate_hz <= 0:
+        raise Refused(f"The rate `{shortened(text)}` is not above zero. Write it as 100Hz.")
+    return rate_hz
 
 
 def format_time(seconds: float) -> str:

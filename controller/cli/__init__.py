@@ -8,6 +8,7 @@ import sys
 import typer
 
 from ...config.errors import Refused
+from . import records
 from .output import EXIT_REFUSED, EXIT_STOPPED, prepare_streams, refuse
 
 app = typer.Typer(
@@ -17,6 +18,8 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
+app.command()(records.runs)
+app.command()(records.export)
 
 
 def main() -> None:

@@ -2,12 +2,12 @@
 
 from typing import TYPE_CHECKING
 
-from .reader import Run, amend_run, list_runs, read_run
+from .reader import Run, amend_run, list_results, list_runs, read_run
 
 if TYPE_CHECKING:
     from .writer import RunWriter
 
-__all__ = ["Run", "RunWriter", "amend_run", "list_runs", "read_run"]
+__all__ = ["Run", "RunWriter", "amend_run", "list_results", "list_runs", "read_run"]
 
 
 def __getattr__(name: str) -> object:

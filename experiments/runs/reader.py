@@ -88,6 +88,8 @@ class Run:
             "steps": [],
             **header.get("summary", {}),
         }
+        steps: Any = result["steps"] if isinstance(result["steps"], list) else []
+        result["steps"] = [step for step in steps if isinstance(step, dict)]
         cut = self._is_cut()
         if cut or not header.get("outcome") or "samples" not in result:
             result |= self._counts
@@ -161,6 +163,17 @@ def list_runs(runs_dir: Path, on_unreadable: Callable[[str], None] | None = None
             if on_unreadable:
                 on_unreadable(str(error))
     return sorted(runs, key=lambda run: run.header.get("started", run.folder.name))
+
+
+def list_results(runs_dir: Path, on_unreadable: Callable[[str], None]) -> list[dict[str, Any]]:
+    """`Run.result` of each run that can be read."""
+    results: list[dict[str, Any]] = []
+    for run in list_runs(runs_dir, on_unreadable):
+        try:
+            results.append(run.result())
+        except Refused as refusal:
+            on_unreadable(str(refusal))
+    return results
 
 
 def amend_run(folder: Path, fields: Mapping[str, Any]) -> None:
