@@ -80,6 +80,10 @@ class Converter:
         return self.running or self.output_hz != 0
 
     @property
+    def turning_back(self) -> bool:
+        return self.output_hz < 0 if self.output_hz else self.backwards
+
+    @property
     def at_speed(self) -> bool:
         return self.output_hz == self.target_hz
 

@@ -1,4 +1,4 @@
-"""The true motion and what the converters were told, kept in bounded memory for tests to judge by."""
+"""The true motion and what the converters were told, in bounded memory, for tests to judge by."""
 
 import math
 from array import array

@@ -5,9 +5,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import ClassVar
 
-from .converter import Converter, Setup, Wiring
+from .converter import Converter, Setup, Wiring, bits
 
 ILLEGAL_FUNCTION, ILLEGAL_ADDRESS, ILLEGAL_VALUE, DEVICE_FAILURE = 1, 2, 3, 4
+_MOST_COILS = 32
 
 
 class Rejected(Exception):
@@ -46,6 +47,12 @@ class ModbusConverter(Converter, ABC):
     def command(self, address: int, value: int) -> bool:
         """Act on a write; return False if the address is no command register."""
 
+    def coils(self) -> Mapping[int, object]:
+        return {}
+
+    def set_coil(self, address: int, on: bool) -> None:
+        raise Rejected(ILLEGAL_ADDRESS)
+
     def on_read(self, addresses: range) -> None:
         if self.FED_BY_ANY_REQUEST:
             self.feed()
@@ -80,6 +87,11 @@ class ModbusConverter(Converter, ABC):
         if function == 23:
             self._write_many(data[4:])
             return self._read(*struct.unpack(">HH", data[:4]))
+        if function == 1:
+            return self._read_coils(*struct.unpack(">HH", data))
+        if function in (5, 15):
+            self._write_coils(function, data)
+            return data[:4]
         if function == 8 and data[:2] == b"\0\0":
             return data
         raise Rejected(ILLEGAL_FUNCTION)
@@ -96,6 +108,28 @@ class ModbusConverter(Converter, ABC):
             words.append(round(value) & 0xFFFF)
         self.on_read(addresses)
         return struct.pack(f">B{count}H", 2 * count, *words)
+
+    def _read_coils(self, first: int, count: int) -> bytes:
+        addresses, coils = range(first, first + count), self.coils()
+        if not 1 <= count <= _MOST_COILS:
+            raise Rejected(ILLEGAL_VALUE)
+        if any(address not in coils for address in addresses):
+            raise Rejected(ILLEGAL_ADDRESS)
+        self.on_read(addresses)
+        packed, size = bits(*enumerate(coils[a] for a in addresses)), (count + 7) // 8
+        return bytes([size]) + packed.to_bytes(size, "little")
+
+    def _write_coils(self, function: int, data: bytes) -> None:
+        first, count = struct.unpack_from(">HH", data)
+        if function == 5:
+            if data[2:] not in (b"\0\0", b"\xff\0"):
+                raise Rejected(ILLEGAL_VALUE)
+            self.set_coil(first, bool(count))
+            return
+        if not 1 <= count <= min(_MOST_COILS, 8 * len(data[5:])) or data[4] != len(data[5:]):
+            raise Rejected(ILLEGAL_VALUE)
+        for offset in range(count):
+            self.set_coil(first + offset, bool(int.from_bytes(data[5:], "little") >> offset & 1))
 
     def _write_many(self, data: bytes) -> None:
         first, count, size = struct.unpack_from(">HHB", data)
@@ -118,6 +152,10 @@ class ModbusConverter(Converter, ABC):
         self.parameters[address] = value
         self.setup = self.read_setup()
 
+    def wide(self, address: int) -> int:
+        """A 32-bit parameter."""
+        return self.parameters[address] << 16 | self.parameters[address + 1]
+
     def ramp_to_max_s(self) -> float:
         """The scenario's ramp, for a make that counts it up to the maximum frequency."""
         return self.truth.ramp_s * self.truth.max_hz / 50
@@ -125,6 +163,11 @@ class ModbusConverter(Converter, ABC):
     def watchdog_steps(self, step_s: float) -> int:
         """The scenario's watchdog time in the make's unit; a short one does not round to off."""
         return max(round(self.truth.watchdog_s / step_s), int(self.truth.watchdog_s > 0))
+
+
+def double(address: int, value: int) -> dict[int, int]:
+    """A 32-bit value in two registers, high word first."""
+    return {address: value >> 16, address + 1: value & 0xFFFF}
 
 
 def blank_groups(sizes: Mapping[int, int], stride: int = 256) -> dict[int, int]:

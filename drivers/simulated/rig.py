@@ -6,6 +6,8 @@ from functools import partial
 
 from numpy.typing import ArrayLike
 
+from .can.drive import CanDrive
+from .can.slcan import SlcanBus
 from .converter import Converter, Wiring
 from .device import Device, Mishaps
 from .faults import Fault
@@ -56,6 +58,10 @@ class SimulatedRig:
             Wiring(scenario.shafts[index], layout, self.motors[index], partial(self._note, index))
             for index in layout.shafts
         ]
+        if layout.transport == "can":
+            drives = [CanDrive(wiring) for wiring in wirings]
+            self.converters += drives
+            return SlcanBus(layout.baud, drives, self._mishaps, draw, self.now_s)
         converters = [MODBUS_MAKES[wiring.truth.make](wiring) for wiring in wirings]
         self.converters += converters
         if layout.transport == "tcp":

@@ -23,7 +23,11 @@ def rig_settings(scenario: Scenario, ports: Mapping[str, str]) -> RigSettings:
                 "baud": bus.baud,
                 "framing": bus.framing,
                 "unit": shaft.unit,
-            } | ({"mode": "ascii"} if bus.transport == "ascii" else {})
+            }
+            if bus.transport == "ascii":
+                data[SHAFTS[index]]["mode"] = "ascii"
+            if shaft.make == "siemens-v20":  # its watchdog cannot be read over the bus
+                data[SHAFTS[index]]["allow_no_watchdog"] = True
     return RigSettings.model_validate(data)
 
 
@@ -44,6 +48,6 @@ def write_rig_file(path: Path, settings: RigSettings) -> None:
     import tomlkit  # the serving process never needs it
 
     check_replaceable(path)
-    data = settings.model_dump(exclude_unset=True)
+    data = settings.model_dump(exclude_unset=True, exclude_none=True)
     text = tomlkit.dumps(data)  # pyright: ignore[reportUnknownMemberType]
     write_atomically(path, f"# A simulated rig. Its ports last only while it is served.\n{text}")

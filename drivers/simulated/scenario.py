@@ -109,7 +109,7 @@ class Scenario(Strict):
     @model_validator(mode="before")
     @classmethod
     def _complete_shafts(cls, data: Any) -> Any:
-        return _merged(_SHAFT_DEFAULTS, cast(Any, data)) if isinstance(data, dict) else data
+        return merged(_SHAFT_DEFAULTS, cast(Any, data)) if isinstance(data, dict) else data
 
     @model_validator(mode="after")
     def _can_be_built(self) -> Self:
@@ -169,7 +169,7 @@ class Scenario(Strict):
         return x / 1000, y / 1000, z / 1000
 
     def changed(self, **changes: Any) -> Self:
-        return self.model_validate(_merged(self.model_dump(), changes))
+        return self.model_validate(merged(self.model_dump(), changes))
 
     @classmethod
     def nominal(cls, **changes: Any) -> Self:
@@ -207,10 +207,11 @@ class BusLayout(Strict):
     framing: str
 
 
-def _merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
-    merged = dict(base)
+def merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    """`changes` over `base`, key by key inside each section."""
+    result = dict(base)
     for key, value in changes.items():
         value = value.model_dump(exclude_unset=True) if isinstance(value, BaseModel) else value
         both_sections = isinstance(value, dict) and isinstance(base.get(key), dict)
-        merged[key] = base[key] | value if both_sections else value
-    return merged
+        result[key] = base[key] | value if both_sections else value
+    return result

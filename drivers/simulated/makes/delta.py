@@ -63,12 +63,11 @@ class DeltaVfdE(ModbusConverter):
         }
 
     def _common_monitors(self) -> dict[int, float]:
-        turning_back = self.output_hz < 0 if self.output_hz else self.backwards
         bus = self.setup.bus_control
         status = bits(
             (0, self.output_hz),
             (1, self.running),
-            (3, turning_back),
+            (3, self.turning_back),
             (4, self.backwards),
             (8, bus),
             (10, bus),

@@ -1,0 +1,1 @@
+"""A CiA 402 drive on CANopen, behind an slcan adapter."""
