@@ -8,7 +8,7 @@ import sys
 import typer
 
 from ...config.errors import Refused
-from . import records
+from . import control, mix, records, simulate
 from .output import EXIT_REFUSED, EXIT_STOPPED, prepare_streams, refuse
 
 app = typer.Typer(
@@ -21,13 +21,19 @@ app = typer.Typer(
 app.command()(records.runs)
 app.command()(records.export)
 
+for command in (mix.demo, mix.mix, mix.run):
+    app.command()(command)
+for command in (control.status, control.stop, control.pause, control.resume, control.reset):
+    app.command()(command)
+app.command()(simulate.simulate)
+
 
 def main() -> None:
     prepare_streams()
     try:
         app()
     except Refused as refusal:
-        refuse(str(refusal), as_json="--json" in sys.argv)
+        refuse(refusal, as_json="--json" in sys.argv)
         sys.exit(EXIT_REFUSED)
     except KeyboardInterrupt:
         sys.exit(EXIT_STOPPED)
