@@ -8,7 +8,7 @@ import sys
 import typer
 
 from ...config.errors import Refused
-from . import control, mix, records, simulate
+from . import control, linkage, mix, records, simulate
 from .output import EXIT_REFUSED, EXIT_STOPPED, prepare_streams, refuse
 
 app = typer.Typer(
@@ -26,6 +26,7 @@ for command in (mix.demo, mix.mix, mix.run):
 for command in (control.status, control.stop, control.pause, control.resume, control.reset):
     app.command()(command)
 app.command()(simulate.simulate)
+app.add_typer(linkage.app, name="linkage")
 
 
 def main() -> None:

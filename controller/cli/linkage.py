@@ -1,0 +1,143 @@
+"""`mixer3d linkage`: analysing and designing the rig's relatives."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from ...config.errors import Refused
+from .options import JsonOption
+from .output import plain, print_json, print_table, say, warn
+
+app = typer.Typer(help="Analyse and design other linkages.", no_args_is_help=True)
+
+_SAFE_NON_UNIFORMITY = 1.5
+
+LinkageArgument = Annotated[
+    str, Argument(metavar="NAME_OR_FILE", help="A shipped linkage, or a .toml file of your own.")
+]
+FreeOption = Annotated[
+    bool, Option("--free-ground", help="Let the ground link turn about the first input's axis.")
+]
+
+
+@app.command("list")
+def list_linkages(as_json: JsonOption = False) -> None:
+    """List the shipped linkages."""
+    from ...config.library import shipped_files
+    from ...config.linkage import shipped_linkages
+
+    files = shipped_files("linkage")
+    rows = [(name, file.description) for name, file in shipped_linkages().items()]
+    if as_json:
+        entries = [{"name": n, "description": text, "file": str(files[n])} for n, text in rows]
+        print_json({"linkages": entries})
+    else:
+        print_table(["Name", "Linkage"], rows)
+        print(f"\nTo start one of your own, copy a file from {files['rig'].parent}")
+
+
+@app.command()
+def mobility(name: LinkageArgument, free: FreeOption = False, as_json: JsonOption = False) -> None:
+    """Find a linkage's true mobility and its redundant constraints."""
+    from ...config.linkage import load_linkage
+    from ...experiments.linkage_findings import mobility_json, mobility_lines
+    from ...kinematics.linkage import structure
+
+    loaded = load_linkage(name, freed=free)
+    found = structure(loaded.assembly)
+    if as_json:
+        print_json(mobility_json(loaded, found))
+    else:
+        print(plain("\n".join(mobility_lines(loaded, found))))
+
+
+@app.command()
+def solve(
+    name: LinkageArgument,
+    driver: Annotated[
+        str | None, Option("--input", help="The joint to drive. Other inputs stand still.")
+    ] = None,
+    step: Annotated[str | None, Option(help="Between rows, as 5deg or 10mm.")] = None,
+    at: Annotated[str | None, Option(help="Only these values, as 30,60deg or 25mm.")] = None,
+    speed: Annotated[
+        str | None, Option(help="The input's, as 20rpm or 50mm/s. Default: 1rad/s or 1m/s.")
+    ] = None,
+    plot: Annotated[
+        Path | None, Option(help="Draw the links, path and workspace: .png, .svg or .pdf.")
+    ] = None,
+    out: Annotated[Path | None, Option(help="Save every column: .csv or .xlsx.")] = None,
+    free: FreeOption = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Tabulate a linkage's motion over its input's range."""
+    from ...config.linkage import load_linkage
+    from ...experiments import linkage_table as table
+    from ...experiments.linkage_findings import caveats, range_json, range_lines
+    from ...kinematics.linkage import LinkageError, follow
+
+    if at is not None and step is not None:
+        raise Refused("--at and --step both choose the rows. Give only one.")
+    loaded = load_linkage(name, freed=free)
+    notes = caveats(loaded)
+    if not loaded.assembly.mobility:
+        raise Refused(f"{name}: {' '.join(notes)} Check its dimensions.")
+    try:
+        branch = follow(loaded.assembly, driver)
+    except LinkageError as error:
+        raise Refused(f"{name}: {error}.") from None
+    rate = table.read_speed(branch, speed)
+    values = table.stations(branch, step) if at is None else table.within_reach(branch, at)
+    columns = table.tabulate(branch, values, rate)
+    if out:
+        table.save(out, columns)
+        say(f"Wrote {out}.")
+    if plot:
+        from ...experiments.linkage_plots import plot_linkage
+
+        plot_linkage(plot, loaded.name, loaded.assembly, branch, rate)
+        say(f"Drew {plot}.")
+    if as_json:
+        heading = {"linkage": loaded.name, **range_json(branch), "notes": notes}
+        print_json({**heading, "rows": table.as_rows(columns)})
+    else:
+        print(plain("\n".join([*notes, *range_lines(branch, rate), ""])))
+        print_table(*table.as_text(columns))
+
+
+@app.command()
+def bennett(
+    delta: Annotated[
+        float | None, Option(help="Non-uniformity: the swing of the output's speed over its mean.")
+    ] = None,
+    positions: Annotated[
+        str | None, Option(help="An input angle and the output angle there, as 15,30deg.")
+    ] = None,
+    law: Annotated[Path | None, Option(help="A table of input_deg and output_deg to fit.")] = None,
+    frame_twist: Annotated[str, Option(help="The frame's (the conrod's) twist.")] = "90deg",
+    frame_length: Annotated[str, Option(help="The frame's length.")] = "200mm",
+    write: Annotated[Path | None, Option(help="Set [mechanism] in this rig file.")] = None,
+    design: Annotated[int, Option(help="Which of the designs --write takes.")] = 1,
+    as_json: JsonOption = False,
+) -> None:
+    """Design a Bennett linkage's crank for a given frame."""
+    from ...config.bennett import synthesise, write_mechanism
+    from ...experiments.linkage_findings import design_json, design_table
+
+    designs = synthesise(delta, positions, law, frame_twist, frame_length)
+    if not 1 <= design <= len(designs):
+        raise Refused(f"There is no design {design}. Choose from 1 to {len(designs)}.")
+    if write:
+        write_mechanism(write, designs[design - 1].mixer)
+        say(f"Wrote design {design} to {write}. Calibrate again once that linkage is fitted.")
+    if as_json:
+        print_json({"designs": [design_json(one) for one in designs]})
+    else:
+        print_table(*design_table(designs))
+    if any(one.mixer.non_uniformity > _SAFE_NON_UNIFORMITY + 1e-9 for one in designs):
+        warn(
+            f"Above a non-uniformity of about {_SAFE_NON_UNIFORMITY}, inertia can break the links."
+        )
+    if any(one.mixer.crank_length < 0 for one in designs):
+        say("A crank of negative length points away from the frame at 0°.")
