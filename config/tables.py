@@ -210,15 +210,14 @@ def _check_for_misspelling(header: _Header) -> None:
     for field in header.layout:
         if field.quantity is None or header.found[field]:
             continue
+        names = [name for name in field.names if " " not in name]
         for column, text in enumerate(header.row.cells):
             name, *rest = words(text) or [""]
-            if field.quantity.unit(" ".join(rest)) and difflib.get_close_matches(
-                name, field.names, 1, 0.75
-            ):
+            has_unit = field.quantity.unit(" ".join(rest))
+            if has_unit and difflib.get_close_matches(name, names, cutoff=0.75):
                 problem = f"the heading is not known. Did you mean {field.example}?"
-                raise _refusal(
-                    header.sheet.source, header.row, Heading(column, text, "", None), problem
-                )
+                heading = Heading(column, text, "", None)
+                raise _refusal(header.sheet.source, header.row, heading, problem)
 
 
 def _data_rows(header: _Header, headings: dict[Field, Heading]) -> Iterator[Row]:
