@@ -18,6 +18,7 @@ from .timeline import TIME, Block, Column
 _BLOCK_ROWS = 8192
 _HEAD_LINES = 200
 _LONGEST_LINE = 100_000
+_COMMENTS = ("//", "# ")
 _SEPARATORS = "\t;,| "
 
 _HEADINGS = {
@@ -81,16 +82,21 @@ def _cells(line: str, separator: str) -> list[str]:
     return line.split(separator)
 
 
-def _column_names(cells: list[str], headless: bool) -> list[str] | None:
-    """The columns that a line of headings names, or that a first row of numbers implies."""
+def _named_columns(cells: list[str], separator: str) -> list[str] | None:
+    """The columns that a line names, if it is the line of headings."""
     names = [_COLUMNS.get(_key(cell), cell.strip()) for cell in cells]
-    if len(_MEASURED.intersection(names)) >= 3:
-        return names
-    filled = [cell for cell in cells if cell.strip()]
-    if headless and len(filled) in _BY_WIDTH and None not in map(_number, filled):
-        implied = iter(_BY_WIDTH[len(filled)])
-        return [next(implied) if cell.strip() else "" for cell in cells]
-    return None
+    is_prose = separator == " " and not _KNOWN.issuperset(names)
+    return names if len(_MEASURED.intersection(names)) >= 3 and not is_prose else None
+
+
+def _implied_columns(cells: list[str]) -> list[str] | None:
+    """The columns of the earliest layout, if the line is one of its rows."""
+    filled = [index for index, cell in enumerate(cells) if cell.strip()]
+    numbers = sum(_number(cells[index]) is not None for index in filled)
+    implied = _BY_WIDTH.get(filled[-1] - filled[0] + 1) if filled else None
+    if implied is None or numbers < len(implied) - 1:  # one bad cell is refused by name later
+        return None
+    return [""] * filled[0] + list(implied)
 
 
 def _stated(label: str, comments: str) -> str:
@@ -126,14 +132,14 @@ class TextFile:
         """The index of the first row's line, the separator, and the columns' names."""
         headless = True
         for index, line in enumerate(lines):
-            if line.lstrip("\ufeff\"' \t;,").startswith(("//", "#")):
+            if line.lstrip("\ufeff\"' \t;,").startswith(_COMMENTS):
                 continue
             for separator in _SEPARATORS:
                 cells = _cells(line, separator)
-                names = _column_names(cells, headless)
-                if names and (separator != " " or _KNOWN.issuperset(names)):  # not mere prose
-                    has_headings = None in map(_number, cells)
-                    return index + has_headings, separator, names
+                if names := _named_columns(cells, separator):
+                    return index + 1, separator, names
+                if headless and (names := _implied_columns(cells)):
+                    return index, separator, names
             # Below another table's headings, four numbers are not Euler angles.
             headless &= len(re.findall(r"[^\t;,\n]+", line)) < min(_BY_WIDTH)
         raise Refused(
@@ -159,7 +165,7 @@ class TextFile:
         width = len(self._names)
         for number, line in itertools.islice(enumerate(self._lines(), 1), self._first_row, None):
             bare = line.strip("\"' \t;,|\n\x1a\xa0")
-            if not bare or bare.startswith(("//", "#")):
+            if not bare or bare.startswith(_COMMENTS):
                 continue
             cells = _cells(line, self._separator)
             if any(cell.strip() for cell in cells[width:]):
@@ -167,7 +173,7 @@ class TextFile:
                     f"{self._path}, line {number}: there are more values than columns. "
                     "Export the file again, with tabs between the values."
                 )
-            # Where the file was cut off in mid-row, its last number may have lost digits.
+            # A last row that was cut off is left out: its last number may have lost digits.
             if line.endswith("\n") or not any(self._names[len(cells) :]):
                 yield number, cells[:width] + [""] * (width - len(cells))
 
@@ -179,11 +185,13 @@ class TextFile:
         wrong = np.isinf(values)
         if name in _WHOLE_NUMBERS:
             wrong |= (values > np.floor(values)) | (values < 0) | (values >= 2**32)
+        if name == TIME:
+            wrong |= np.isnan(values)
         if name in _KNOWN and wrong.any():
             row = int(wrong.argmax())
             raise Refused(
                 f"{self._path}, line {lines[row]}, column {self._names.index(name) + 1}: "
-                f"`{text.shortened(cells[row])}` is not a value of {name}. Excel turns some "
-                "numbers into dates: use the file as MT Manager wrote it."
+                f"`{text.shortened(cells[row])}` is not a value of {name}. "
+                "Correct it, or use the file as it was before Excel saved it."
             )
         return np.where(wrong, np.nan, values)  # someone's notes beside the data

@@ -35,6 +35,13 @@ class _Plan(NamedTuple):
     riders: tuple[int, ...]  # counter, time, status: they come with every frame
     sample_bits: int
 
+    def wrong_rate(self, rates: dict[int, int], rate: int) -> int | None:
+        if rates[self.gyro] != rate:
+            return rates[self.gyro]
+        # The high-rate accelerometer has a clock of its own, and need only come near.
+        near = self is _HIGH_RATE and rate / 2 <= rates[self.accel] <= 2 * rate
+        return None if near or rates[self.accel] == rate else rates[self.accel]
+
 
 _ORDINARY = _Plan(0x8020, 0x4020, (0x1020, 0x1060, 0xE020), 54 * 10)
 # Two frames a sample at worst; with a status word in each, 1000 Hz would not fit 921600 baud.
@@ -149,18 +156,14 @@ class Imu:
             self._ask(Mid.STRING_OUTPUT, bytes(2))
         wanted = dict.fromkeys(plan.riders, _EVERY_FRAME) | {plan.accel: rate, plan.gyro: rate}
         rates = _rates(self._ask(Mid.OUTPUT_CONFIGURATION))
-        if rates.keys() != wanted.keys() or not rates[plan.gyro] == rates[plan.accel] == rate:
+        if rates.keys() != wanted.keys() or plan.wrong_rate(rates, rate) is not None:
             pairs = b"".join(struct.pack(">HH", *pair) for pair in sorted(wanted.items()))
             rates = _rates(self._ask(Mid.OUTPUT_CONFIGURATION, pairs))
         if missing := [_name(identifier) for identifier in wanted if identifier not in rates]:
             raise _not_sent(" and ".join(missing))
-        if rates[plan.gyro] != rate:
-            raise _other_rate(rate, rates[plan.gyro])
-        # The high-rate accelerometer has a clock of its own, so it may have to run faster.
-        if rates[plan.accel] != rate:
-            if plan is _ORDINARY or rates[plan.accel] < rate:
-                raise _other_rate(rate, rates[plan.accel])
-            self._check_line((rate + rates[plan.accel]) / 2, plan.sample_bits)
+        if (chosen := plan.wrong_rate(rates, rate)) is not None:
+            raise _other_rate(rate, chosen)
+        self._check_line((rate + rates[plan.accel]) / 2, plan.sample_bits)
         self._try(Mid.CONFIGURATION)  # for the preamble
         return Stream(identity, rate, high_rate=plan is _HIGH_RATE)
 

@@ -147,7 +147,7 @@ class Recording:
 
 
 def _whole(column: Column) -> Column:
-    return np.where(np.abs(column) < 2**32, column, 0).astype(np.int64)
+    return np.nan_to_num(column).clip(0, 2**32 - 1).astype(np.int64)
 
 
 def _vectors(block: Block, item: Item) -> Column:
@@ -168,5 +168,6 @@ def _turns(quaternions: Column) -> Column:
 def _held(vectors: Column, before: Column) -> Column:
     """Fill each gap with the vector before it, so that rows of the gyro alone have both."""
     vectors = np.hstack((before, vectors))
-    latest = np.where(np.isnan(vectors[0]), 0, np.arange(vectors.shape[1]))
+    latest = np.arange(len(vectors[0]))
+    latest[np.isnan(vectors[0])] = 0
     return vectors[:, np.maximum.accumulate(latest)[1:]]

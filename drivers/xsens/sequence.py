@@ -4,6 +4,7 @@ One damaged frame in 256 passes the checksum. So a frame that is not where it is
 held until the next shows what it was: the first after a gap, a freak, or the first after a reset.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from .frames import ImuError
@@ -19,6 +20,9 @@ RESET = (
     "The IMU restarted while it was measuring. "
     "Check its power supply and its cable where it flexes, then start again."
 )
+
+# Makes a named tuple in half the time that calling its class takes, three times a frame.
+record: Callable[[type, tuple[Any, ...]], Any] = tuple.__new__  # pyright: ignore[reportUnknownMemberType, reportUnknownVariableType]
 
 
 class Packet(NamedTuple):
@@ -79,7 +83,7 @@ class Sequencer:
     def _advance(self, packet: Packet, frames: int, ticks: float) -> Placed:
         self._last = packet
         self._ticks += ticks
-        return tuple.__new__(Placed, (packet, self._ticks, frames - 1))
+        return record(Placed, (packet, self._ticks, frames - 1))
 
     def _hold(self, packet: Packet) -> list[Placed]:
         held = self._held

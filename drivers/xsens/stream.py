@@ -17,7 +17,7 @@ from .layouts import (
     Layout,
     tagged_layout,
 )
-from .sequence import RESET, TICKS_PER_S, Packet, Placed, Sequencer
+from .sequence import RESET, TICKS_PER_S, Packet, Placed, Sequencer, record
 
 Vector = tuple[float, float, float]
 _Reader = Callable[[bytes], Packet | None]
@@ -182,7 +182,7 @@ class Stream:
                 return
             self._origin = ticks
         time_s = (ticks - self._origin) / TICKS_PER_S
-        samples.append(tuple.__new__(Sample, (time_s, gyro, accel, clipped, lost)))
+        samples.append(record(Sample, (time_s, gyro, accel, clipped, lost)))
 
     def _beyond_range(self, gyro: Vector, accel: Vector) -> int | None:
         """The axes at the end of their range; None for values that cannot be readings."""
@@ -208,8 +208,7 @@ def _reader(layout: Layout) -> _Reader:
         values = unpack(payload)
         if values is None:
             return None
-        # Packet(...) itself would cost as much as the unpacking.
-        return tuple.__new__(
+        return record(
             Packet,
             (
                 values[counter],

@@ -13,11 +13,12 @@ Column = NDArray[Any]
 Block = dict[str, Column]
 
 TIME = "time_s"
+_LOST = "lost"
 (_COUNTER,), (_TICKS,) = COUNTER.columns, TICKS.columns
 _UTC_TICKS = {"utc_hour": 3600e4, "utc_minute": 60e4, "utc_second": 1e4, "utc_ns": 1e-5}
 _GYRO, _GYRO_HR, _ACCEL_HR = GYRO.columns[0], GYRO_HR.columns[0], ACCEL_HR.columns[0]
 # All that this module reads of a block.
-TIMING_COLUMNS = frozenset({_COUNTER, _TICKS, *_UTC_TICKS, _GYRO, _GYRO_HR, _ACCEL_HR})
+TIMING_COLUMNS = frozenset({TIME, _LOST, _COUNTER, _TICKS, *_UTC_TICKS, _GYRO, _GYRO_HR, _ACCEL_HR})
 
 _OUT_OF_STEP_TICKS = 1000  # high-rate frames may be stamped a little before the frame ahead
 _NEAR_FRAMES = 8
@@ -141,6 +142,8 @@ class Timeline:
             frames[restarted], clocked[restarted] = 1, self._period
             steps = np.where(np.isnan(clocked), steps, clocked)
         self.lost += int(np.maximum(frames - 1, 0).sum())
+        if _LOST in block:  # a run's own export
+            self.lost += int(np.nansum(block[_LOST]))
         elapsed = np.cumsum(steps)
         elapsed += -elapsed[0] if self._elapsed is None else self._elapsed
         self._elapsed = float(elapsed[-1])

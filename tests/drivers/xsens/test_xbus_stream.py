@@ -72,6 +72,24 @@ def test_damage_across_the_wraps_neither_raises_nor_bends_time(legacy, wrap, see
     assert device.stream.damaged > 0
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_damage_that_passes_the_checksum_neither_raises_nor_bends_time(device, seed):
+    chance, frames, intact = random.Random(seed), [], set()
+    for n in range(5000):
+        data = bytearray(device.frame(n, gyro=(n / 1024, 0, 0)))
+        if n and chance.random() < 0.02:
+            data[chance.randrange(4, len(data) - 1)] ^= chance.randrange(1, 256)
+        else:
+            intact.add(n)
+        frames.append(frame(data[2], data[4:-1]))
+    samples = device.feed(frames)
+    times = numbers(samples)
+    assert times == sorted(set(times))
+    in_place = {n for n, s in zip(times, samples, strict=True) if s.gyro[0] * 1024 == n}
+    assert len(intact - in_place) <= 2  # a legacy frame between two freaks has no witness
+    assert all(abs(n - round(n)) <= 0.1 and n < 5000 for n in times)
+
+
 @pytest.mark.parametrize("off_by", [-1002, -2, -1, 1, 2, 5, 300, 30_000])
 def test_a_wild_counter_is_no_sample(device, off_by):
     freak = legacy_data(1002 + off_by, **REST)

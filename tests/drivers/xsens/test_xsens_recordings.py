@@ -225,11 +225,10 @@ def test_time_of_day_serves_as_a_clock_across_midnight(saved):
 
 
 def test_our_own_export_reads_back(saved):
-    export = (
-        f"time_s,{','.join(GYRO + ACCEL)},crank_rad,clipped\n0,1,2,3,4,5,6,7,0\n0.5,,,,4,5,6,8,9\n"
-    )
+    export = f"time_s,{','.join(GYRO + ACCEL)},lost,clipped\n0,1,2,3,4,5,6,7,0\n0.5,,,,4,5,6,8,9\n"
     columns = table(saved(export))
-    assert vectors(columns, ["time_s", "crank_rad", "clipped"]).tolist() == [[0, 7, 0], [0.5, 8, 9]]
+    assert vectors(columns, ["time_s", "lost", "clipped"]).tolist() == [[0, 7, 0], [0.5, 8, 9]]
+    assert read_recording(saved(export)).lost_samples == 15
 
 
 @pytest.mark.parametrize(
@@ -241,6 +240,8 @@ def test_our_own_export_reads_back(saved):
         ("Acc_X\tAcc_Y\tAcc_Z\n1\t2\t3\n", "--rate"),
         (EXPORT.replace("8.75", "08.май"), "line 5, column 4: `08.май`"),
         (EXPORT.replace("65535", "65,535"), "line 4, column 1"),
+        ("0\t1\t2\t3\n#DIV/0!\t1\t2\t3\n", "line 2, column 1"),
+        ("0\t1\tn/a\t3\n", "line 1, column 3"),
         (EXPORT.replace("Mag_X", "Acc_X"), "two columns"),
         (EXPORT.replace("\t", ",").replace("9.75", "9,75"), "more values than columns"),
         ([configuration()], "no samples"),

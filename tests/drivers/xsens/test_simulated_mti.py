@@ -1,0 +1,94 @@
+"""The driver against the simulated sensors, which were written apart from it."""
+
+import math
+
+import numpy as np
+import pytest
+
+from mixer3d.drivers.simulated import Fault, Scenario, SimulatedRig
+from mixer3d.drivers.xsens import Imu, ImuError, read_recording
+from support.virtual import VirtualTime
+
+
+class Bench:
+    def __init__(self, model, baud=115200, damaged_frames=0.0, **imu):
+        imu = {"model": model, "baud": baud, "clock_wraps_after_s": 1.0, **imu}
+        self.rig = SimulatedRig(Scenario.nominal(imu=imu, damaged_frames=damaged_frames))
+        self.time = VirtualTime(self.rig)
+        self.port = self.time.open_port("imu", baud)
+        self.time.sleep(0.123)
+        self.imu = Imu(self.port, baud, self.time)
+        self.raw = b""
+
+    def listen(self, stream, duration_s):
+        samples, end_s = [], self.time.now_s() + duration_s
+        while self.time.now_s() < end_s:
+            data = self.port.read(0.02)
+            self.raw += data
+            samples += stream.feed(data)
+        return samples
+
+
+@pytest.mark.parametrize(
+    ("model", "baud", "rate_hz"),
+    [
+        ("mti", 115200, 25),
+        ("mti", 115200, 256),
+        ("mtx", 230400, 512),
+        ("mti-3", 115200, 100),
+        ("mti-3", 921600, 1000),
+        ("mti-30", 115200, 100),
+        ("mti-300", 460800, 400),
+        ("mti-300", 921600, 1000),
+        ("mti-630", 460800, 400),
+        ("mti-630", 921600, 800),
+    ],
+)
+def test_every_sample_arrives_and_its_capture_reads_back(model, baud, rate_hz, tmp_path):
+    bench = Bench(model, baud, missed_requests=2, counter_start=65500)
+    stream = bench.imu.start(rate_hz)
+    samples = bench.listen(stream, 1.5)
+    assert len(samples) == pytest.approx(1.5 * rate_hz, rel=0.02, abs=2)
+    times_s = [sample.time_s for sample in samples]
+    assert times_s == pytest.approx(np.arange(len(samples)) / rate_hz, abs=1e-4)
+    assert (stream.lost, stream.damaged, stream.device_errors) == (0, 0, 0)
+    assert all(9.3 < math.hypot(*sample.accel) < 10.3 and not sample.clipped for sample in samples)
+
+    (tmp_path / "imu.mtb").write_bytes(stream.preamble + bench.raw)
+    capture = read_recording(tmp_path / "imu.mtb")
+    assert (capture.identity, capture.lost_samples) == (stream.identity, 0)
+    assert capture.rate_hz == pytest.approx(rate_hz, rel=1e-4)
+    recorded = np.concatenate([block["gyro_x_rad_s"] for block in capture.blocks()])
+    assert {sample.gyro[0] for sample in samples[1:]} <= set(recorded)
+
+    written = bench.rig.imu.settings_written
+    bench.imu.start(rate_hz)
+    assert bench.rig.imu.settings_written == written
+
+
+@pytest.mark.parametrize(
+    ("model", "baud", "rate_hz"),
+    [("mti", 115200, 100), ("mti-30", 115200, 100), ("mti-630", 921600, 800)],
+)
+def test_damage_costs_only_the_damaged_frames_but_a_reset_raises(model, baud, rate_hz):
+    bench = Bench(model, baud, damaged_frames=0.02)
+    stream = bench.imu.start(rate_hz)
+    samples = bench.listen(stream, 3000 / rate_hz)
+    assert 0.01 < stream.lost / len(samples) < 0.03
+    assert len(samples) + stream.lost == round(samples[-1].time_s * rate_hz) + 1
+    assert len(samples) + stream.lost == pytest.approx(3000, abs=25)
+
+    bench.rig.inject(Fault("imu_reset"))
+    with pytest.raises(ImuError, match="restarted"):
+        bench.listen(stream, 0.3)
+
+
+def test_a_rate_that_the_model_lacks_is_refused_naming_its_own():
+    with pytest.raises(ImuError, match="Set rate_hz = 800"):
+        Bench("mti-630", 921600).imu.start(1000)
+
+
+def test_looking_at_a_device_writes_nothing():
+    bench = Bench("mti")
+    assert bench.imu.outputs() == (("quaternion", "packet counter"), 100)
+    assert bench.rig.imu.settings_written == 0
