@@ -104,10 +104,10 @@ class LoadGauge:
         accel = self._accel @ np.array([w1 * w1, w4 * w4, w1 * w4, *accels])
         return Load(_longest(self._omega @ np.array(rates)), _longest(accel))
 
-    def omega_range(self, rates: Pair) -> tuple[float, float]:
-        """The least and the greatest angular speed of the drum."""
-        squares = np.square(self._omega @ np.array(rates)).sum(axis=1)
-        return math.sqrt(squares.min()), math.sqrt(squares.max())
+    def omega_range(self, rates: Array) -> tuple[Array, Array]:
+        """The drum's least and greatest angular speed, for each column of shaft speeds."""
+        squares = np.square(self._omega @ rates).sum(axis=1)
+        return np.sqrt(squares.min(axis=0)), np.sqrt(squares.max(axis=0))
 
 
 def _longest(vectors: Array) -> Real:
