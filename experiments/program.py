@@ -1,0 +1,110 @@
+"""What every use of the rig has in common.
+
+A `Job` is a request as plain data, the same from the command line, the page and the API. It plans a
+`Program`, which the control loop asks again and again what the two shafts should do. When the run
+is on disk, the job draws its conclusions from the folder.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from typing import Annotated, Any, ClassVar, NamedTuple
+
+from pydantic import Field
+
+from ..config.errors import Refused
+from ..config.rig import Rig
+from ..config.schema import Strict
+from ..config.units import Speed
+from ..kinematics.mixer import Pair
+from ..kinematics.observer import Estimate
+from .limits import STANDING, Limits
+from .runs import Run
+
+Text = Annotated[str, Field(max_length=10_000)]
+
+
+class Situation(NamedTuple):
+    """What a program may know."""
+
+    dt_s: float  # since it was last asked, on the IMU's clock
+    estimate: Estimate
+    feedback: bool  # the estimate can be trusted, and the operator allows its use
+    mounting_doubted: bool  # the IMU is not mounted as assumed, so the estimate is worthless
+    at_speed: bool  # both converters have reached what they were last asked for
+    paused: bool  # the operator wants the shafts brought to rest until this clears
+    bus_cycle_s: float
+
+
+class Demand(NamedTuple):
+    rates: Pair = STANDING
+    running: tuple[bool, bool] = (False, False)  # a converter can be running at 0 Hz
+    step: int = -1
+    steady: bool = False  # these samples count towards the step's errors
+    trimmed: tuple[bool, bool] = (False, False)  # hold the true speed, not just the frequency
+    angles: Pair = (math.nan, math.nan)  # where the shafts should be; only recorded
+
+
+class Progress(NamedTuple):
+    step: int  # counted from 0
+    steps: int
+    name: str
+    left_s: float | None  # None where only the operator ends the program
+    total_s: float | None
+
+
+class ProgramFault(Exception):
+    """The program cannot go on. The message names the cause and the next step."""
+
+
+class Program(ABC):
+    """Runs in the control process, so it is picklable, quick, and imports nothing heavy."""
+
+    rest_s: ClassVar[float] = 1.0  # how long the IMU is read before anything moves
+    directions_known: ClassVar[bool] = True  # False where finding them is the program's purpose
+
+    def __init__(self, rig: Rig) -> None:
+        self.rig = rig
+
+    @abstractmethod
+    def check(self, limits: Limits) -> list[str]:
+        """Raise `Refused`, or return warnings.
+
+        Called when planning, and again once the devices have told their ramps and ranges. The
+        program may adapt itself to those.
+        """
+
+    @abstractmethod
+    def advance(self, situation: Situation) -> Demand | None:
+        """Say what to do now, or None when done. Called about 50 times a second."""
+
+    @abstractmethod
+    def progress(self) -> Progress: ...
+
+    def steer(self, speeds: tuple[Speed, Speed], limits: Limits) -> list[str]:
+        """Take new speeds from the operator; like `check`, raise `Refused` or return warnings."""
+        raise Refused("This program's speeds cannot be changed. Stop it and start another.")
+
+    def summary(self) -> dict[str, Any]:
+        """What the program adds to the run's summary."""
+        return {}
+
+
+class Job(Strict, ABC):
+    """Each kind adds a `kind` field with its name, and is listed in `jobs`."""
+
+    name: Text = ""
+    operator: Text = ""
+    batch: Text = ""
+    note: Text = ""
+    open_loop: bool = False
+
+    @abstractmethod
+    def plan(self, rig: Rig) -> Program: ...
+
+    def describe(self) -> dict[str, Any]:
+        """What run.json keeps under `program`."""
+        return self.model_dump(mode="json", exclude={"operator", "batch", "note"})
+
+    def conclude(self, run: Run, rig: Rig) -> dict[str, Any]:
+        """Work on the finished run, in the operator's process; return what its summary gains."""
+        return {}
