@@ -49,19 +49,19 @@ def merged(header: Mapping[str, Any], fields: Mapping[str, Any]) -> dict[str, An
 def hold(folder: Path) -> BinaryIO:
     """Take the folder's lock until the file is closed, or the process ends in any way."""
     file = (folder / LOCK).open("wb")
-    _try_lock(file, exclusive=True)  # a share that has no locks must not prevent the run
+    try_lock(file, exclusive=True)  # a share that has no locks must not prevent the run
     return file
 
 
 def is_held(folder: Path) -> bool:
     try:
         with (folder / LOCK).open("rb") as file:
-            return _try_lock(file, exclusive=False) is False
+            return try_lock(file, exclusive=False) is False
     except OSError:
         return False
 
 
-def _try_lock(file: BinaryIO, *, exclusive: bool) -> bool | None:
+def try_lock(file: BinaryIO, *, exclusive: bool) -> bool | None:
     """False if another holds the lock; None if the file system has no locks."""
     try:
         if sys.platform == "win32":

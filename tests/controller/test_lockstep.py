@@ -1,0 +1,121 @@
+"""The loop on the simulated rig at 100 Hz and 19200 baud, judged by that rig's true motion."""
+
+import math
+
+import numpy as np
+import pytest
+
+from mixer3d.drivers.simulated import Scenario
+from support.bench import Bench, column, recipe, wrapped_deg
+
+
+def posed(seed, **changes):
+    crank, conrod = np.random.default_rng(seed).uniform(-180, 180, 2).tolist()
+    start = Scenario.nominal(seed=seed, crank={"start_deg": crank}, conrod={"start_deg": conrod})
+    return start.changed(**changes)
+
+
+def theta_error_deg(bench, run):
+    angles, _ = bench.truth_at(run)
+    error = column(run, "crank_rad") + column(run, "conrod_rad") - angles.sum(axis=1)
+    return math.sqrt(np.mean(wrapped_deg(error[column(run, "steady") == 1]) ** 2))
+
+
+def worst_speed_error(bench, run, asked):
+    """Of the true mean over each second from the fifth after the motors' start."""
+    time_s, (_, rates) = column(run, "time_s"), bench.truth_at(run)
+    since_s = time_s - time_s[column(run, "step") == 0][0]
+    seconds = [rates[(since_s >= t) & (since_s < t + 1)].mean(axis=0) for t in range(5, 9)]
+    return np.abs(np.array(seconds) / asked - 1).max()
+
+
+OFF_GAINS = [
+    {"crank": {"rad_s_per_hz": 0.15 * a, "slip_hz": 0.8}}
+    | {"conrod": {"rad_s_per_hz": 0.4 * b, "slip_hz": 0.8}}
+    for a, b in ((0.94, 1.06), (1.06, 0.94))
+]
+HARD_REGIMES = [(3, 2), (0, 2), (3, 0), (-3, -2), (3, -3), (2, -5), (6, 6)]
+
+
+@pytest.mark.parametrize(
+    ("seed", "model"), [*enumerate(["mti", "mti", "mtx", "mti-300", "mti-630"])]
+)
+def test_nominal_rig_agrees_with_the_model(tmp_path, seed, model):
+    result = Bench(tmp_path, posed(seed, imu={"model": model})).run(recipe((3, 2, 8))).result()
+    (step,) = result["steps"]
+    assert (result["outcome"], result["lost_samples"], step["verdict"]) == ("completed", 0, "pass")
+    assert step["omega_error_percent"] < 1
+    assert step["accel_error_percent"] < 3
+    assert step["alpha_error_percent"] < 5
+    assert step["shakes"] in (6, 7)  # 8 s at 5 / 2π a second
+    assert step["duration_s"] == pytest.approx(8, abs=0.05)
+
+
+@pytest.mark.parametrize("asked", [(3, 2), (-2, -1)])
+@pytest.mark.parametrize("gains", OFF_GAINS)
+def test_trim_holds_the_true_speeds(tmp_path, gains, asked):
+    bench = Bench(tmp_path, posed(7, **gains))
+    assert worst_speed_error(bench, bench.run(recipe((*asked, 9))), asked) < 0.005
+
+
+def test_open_loop_leaves_the_speeds_alone(tmp_path):
+    bench = Bench(tmp_path, posed(7, **OFF_GAINS[0]))
+    run = bench.run(recipe((3, 2, 9), open_loop=True))
+    assert worst_speed_error(bench, run, (3, 2)) > 0.09
+    assert column(run, "crank_setpoint_hz").max() == 20
+
+
+def test_trim_is_bounded(tmp_path):
+    bench = Bench(tmp_path, posed(1, crank={"rad_s_per_hz": 0.105}))
+    run = bench.run(recipe((3, 2, 8)))
+    assert run.outcome == "completed"
+    assert column(run, "crank_setpoint_hz").max() == pytest.approx(20 * 1.22 + 2, abs=0.05)
+
+
+@pytest.mark.parametrize("shaft", ["upright", "level"])
+@pytest.mark.parametrize(("seed", "rates"), [*enumerate(HARD_REGIMES)])
+def test_theta_is_known_to_a_degree(tmp_path, seed, rates, shaft):
+    bench = Bench(tmp_path, posed(seed, shaft=shaft))
+    run = bench.run(recipe((*rates, 6)))
+    assert run.outcome == "completed"
+    assert theta_error_deg(bench, run) < 1
+    assert (run.result()["clipped_samples"] > 100) == (rates in [(3, 2), (-3, -2), (2, -5), (6, 6)])
+
+
+@pytest.mark.parametrize("open_loop", [True, False])
+@pytest.mark.parametrize(
+    "wrong",
+    [
+        {"crank_twist_deg": 32},
+        {"crank_twist_deg": 28},
+        {"crank": {"rad_s_per_hz": 0.165}},
+        {"crank": {"rad_s_per_hz": 0.135}},
+    ],
+)
+def test_a_rig_that_is_not_the_model_fails(tmp_path, wrong, open_loop):
+    run = Bench(tmp_path, posed(3, **wrong)).run(recipe((2, 1, 4), (3, 2, 4), open_loop=open_loop))
+    assert run.outcome == "completed"
+    assert [step["verdict"] for step in run.result()["steps"]] == ["fail", "fail"]
+
+
+def test_too_little_signal_is_undecided(tmp_path):
+    run = Bench(tmp_path).run(recipe((0, 0, 2), (2, 1, 0.5), (0, 11, 2)))
+    assert [step["verdict"] for step in run.result()["steps"]] == ["undecided"] * 3
+    assert "will clip the IMU's gyro" in run.result()["warnings"][0]
+
+
+def test_rigid_spin_has_no_shakes(tmp_path):
+    scenario = Scenario.nominal(crank={"start_deg": 0}, conrod={"start_deg": 0})
+    assert Bench(tmp_path, scenario).run(recipe((3, -3, 5))).result()["steps"][0]["shakes"] == 0
+
+
+@pytest.mark.parametrize(
+    "rotation_deg", [(180, 0, 0), (0, 40, 70), (90, 0, 0), (0, 0, 90), (0, 0, 180)]
+)
+def test_a_wrong_mounting_turns_feedback_off_and_stops_nothing(tmp_path, rotation_deg):
+    bench = Bench(tmp_path, posed(2, imu={"rotation_deg": rotation_deg}))
+    run = bench.run(recipe((3, 2, 8)))
+    assert run.outcome == "completed"
+    assert any("mixer3d calibrate" in warning for warning in run.result()["warnings"])
+    assert run.result()["steps"][0]["verdict"] == "fail"
+    assert bench.truth_at(run)[1][column(run, "steady") == 1][-1] == pytest.approx((3, 2), rel=1e-3)
