@@ -1,7 +1,7 @@
 """Options that several commands share."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 from typer import Option
 
@@ -22,3 +22,13 @@ BatchOption = Annotated[str, Option("--batch", help="What is mixed; kept with th
 NoteOption = Annotated[str, Option("--note", help="Any remark; kept with the run.")]
 
 DEFAULT_RUNS = Path("runs")
+
+
+class Where(NamedTuple):
+    """The options that every command which moves the rig has."""
+
+    rig: Path | None
+    sim: bool
+    runs: Path
+    yes: bool
+    as_json: bool

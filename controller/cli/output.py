@@ -8,6 +8,8 @@ import sys
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from ...config.errors import Refused
+
 EXIT_FAILED = 1
 EXIT_REFUSED = 2
 EXIT_STOPPED = 130
@@ -37,10 +39,10 @@ def warn(message: str) -> None:
     say(f"Warning: {message}")
 
 
-def refuse(reason: str, *, as_json: bool) -> None:
-    say(f"Refused: {reason}")
+def refuse(refusal: Refused, *, as_json: bool) -> None:
+    say(f"Refused: {refusal}")
     if as_json:
-        print_json({"outcome": "refused", "reason": reason})
+        print_json({"outcome": "refused", "reason": str(refusal), **refusal.findings})
 
 
 def print_json(result: Mapping[str, Any]) -> None:

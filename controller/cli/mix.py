@@ -1,0 +1,130 @@
+"""The commands that mix: `demo`, `mix` and `run`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from ...config.errors import Refused
+from .options import (
+    DEFAULT_RUNS,
+    BatchOption,
+    DryRunOption,
+    JsonOption,
+    NoteOption,
+    OpenLoopOption,
+    OperatorOption,
+    RigOption,
+    RunsOption,
+    SimOption,
+    Where,
+    YesOption,
+)
+from .output import print_json, say, warn
+
+if TYPE_CHECKING:
+    from ...experiments.recipe_job import RecipeJob
+
+
+def demo(runs: RunsOption = DEFAULT_RUNS, as_json: JsonOption = False) -> None:
+    """Run a short recipe on the simulated rig."""
+    from ...config.recipe import load_recipe
+    from ...experiments.recipe_job import RecipeJob
+
+    _carry_out("demo", RecipeJob.of(load_recipe("demo")), Where(None, True, runs, True, as_json))
+
+
+def mix(
+    crank: Annotated[str, Option(metavar="SPEED", help="As 20rpm, 2.5rad/s or 12Hz; signed.")],
+    conrod: Annotated[str, Option(metavar="SPEED", help="The same sign counter-rotates.")],
+    duration: Annotated[str, Option("--for", metavar="TIME", help="As 90s, 5min or 1:30:00.")],
+    ramp: Annotated[str | None, Option(metavar="TIME", help="Time to reach the speeds.")] = None,
+    rig: RigOption = None,
+    sim: SimOption = False,
+    runs: RunsOption = DEFAULT_RUNS,
+    yes: YesOption = False,
+    dry_run: DryRunOption = False,
+    open_loop: OpenLoopOption = False,
+    as_json: JsonOption = False,
+    operator: OperatorOption = "",
+    batch: BatchOption = "",
+    note: NoteOption = "",
+) -> None:
+    """Run one regime."""
+    from ...config.recipe import Recipe, Step
+    from ...config.units import parse_speed, parse_time
+    from ...experiments.recipe_job import RecipeJob
+
+    speeds = parse_speed(crank), parse_speed(conrod)
+    step = Step(*speeds, parse_time(duration), None if ramp is None else parse_time(ramp))
+    recipe = Recipe(f"crank {crank}, conrod {conrod}", (step,))
+    job = RecipeJob.of(recipe, open_loop=open_loop, operator=operator, batch=batch, note=note)
+    _carry_out("mix", job, Where(rig, sim, runs, yes, as_json), dry_run)
+
+
+def run(
+    recipe: Annotated[
+        str | None, Argument(help="A TOML, CSV or Excel file, or a shipped recipe's name.")
+    ] = None,
+    resume: Annotated[
+        Path | None, Option(metavar="RUN", help="Finish the recipe of a run that was cut short.")
+    ] = None,
+    rig: RigOption = None,
+    sim: SimOption = False,
+    runs: RunsOption = DEFAULT_RUNS,
+    yes: YesOption = False,
+    dry_run: DryRunOption = False,
+    open_loop: OpenLoopOption = False,
+    as_json: JsonOption = False,
+    operator: OperatorOption = "",
+    batch: BatchOption = "",
+    note: NoteOption = "",
+) -> None:
+    """Run a recipe."""
+    from ...config.recipe import load_recipe, shipped_recipes
+    from ...experiments.recipe_job import RecipeJob, remainder
+    from ...experiments.runs import read_run
+
+    given = {"open_loop": open_loop, "operator": operator, "batch": batch, "note": note}
+    if recipe is not None and resume is None:
+        job = RecipeJob.of(load_recipe(recipe), **given)
+    elif resume is not None and recipe is None:
+        left = remainder(read_run(resume if resume.exists() else runs / resume))
+        job = left.model_copy(update={key: value for key, value in given.items() if value})
+        say(f"Resuming {left.resumes}, with {len(left.steps)} of its steps still to finish.")
+    else:
+        raise Refused(
+            f"Name a recipe file, a shipped recipe ({', '.join(shipped_recipes())}), "
+            "or a run to --resume; one of them only."
+        )
+    _carry_out("run", job, Where(rig, sim, runs, yes, as_json), dry_run)
+
+
+def _carry_out(command: str, job: "RecipeJob", where: Where, dry_run: bool = False) -> None:
+    if dry_run:
+        _describe(job, where)
+        return
+    from .running import finish, run_job
+
+    finish(run_job(command, job, where), where)
+
+
+def _describe(job: "RecipeJob", where: Where) -> None:
+    from ...experiments.limits import Limits
+    from ...experiments.preview import recipe_steps
+    from .results import print_preview
+    from .rigs import rehearsal_rig
+
+    rig = rehearsal_rig(where)
+    limits, program = Limits(rig), job.plan(rig)
+    steps, total_s = recipe_steps(limits, job.recipe().steps), program.progress().total_s
+    if not where.as_json:
+        print_preview(steps, total_s)
+    try:
+        warnings = program.check(limits)
+    except Refused as refusal:
+        raise Refused(str(refusal), {"steps": steps}) from None
+    for warning in warnings:
+        warn(warning)
+    if where.as_json:
+        print_json({"steps": steps, "total_s": total_s, "warnings": warnings})
