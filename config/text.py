@@ -24,7 +24,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _RUSSIAN_CODE_PAGES = ("cp1251", "cp866", "mac-cyrillic")  # Excel's CSV, MS-DOS and Macintosh
-_RUSSIAN_WORD = re.compile(r"\b[А-ЯЁ]?[а-яё]{2,}\b|\b[А-ЯЁ]{2,}\b")
+_RUSSIAN_WORD = re.compile(r"(?<![^\x00-\x7f])(?:[А-ЯЁ]?[а-яё]+|[А-ЯЁ]+)(?![^\x00-\x7f])")
 _WINDOWS_PATH = re.compile(r'=\s*"[^"]*\\')
 _REPLACE_TRIES = 20
 

@@ -1,5 +1,7 @@
 """A run folder or an Xsens recording as a table for other programs, in bounded memory."""
 
+# pyright: reportUnknownMemberType=false
+
 import contextlib
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -125,7 +127,7 @@ def _batch(block: Mapping[str, Any]) -> pa.RecordBatch:
 
 def _with_empty_cells(batch: pa.RecordBatch, schema: pa.Schema) -> pa.RecordBatch:
     """Turn each NaN into no value."""
-    columns: list[Any] = list(batch.columns)
+    columns: list[Any] = [batch.column(index) for index in range(batch.num_columns)]
     for index, column in enumerate(columns):
         if pa.types.is_floating(column.type):
             values = np.asarray(column)

@@ -88,7 +88,7 @@ class Run:
             "steps": [],
             **header.get("summary", {}),
         }
-        steps: Any = result["steps"] if isinstance(result["steps"], list) else []
+        steps = cast(list[Any], result["steps"]) if isinstance(result["steps"], list) else []
         result["steps"] = [step for step in steps if isinstance(step, dict)]
         cut = self._is_cut()
         if cut or not header.get("outcome") or "samples" not in result:
@@ -108,13 +108,14 @@ class Run:
 
         from .samples import stored_batches
 
-        counts = dict.fromkeys(("samples", "lost_samples", "clipped_samples"), 0)
+        counts = {"samples": 0, "lost_samples": 0, "clipped_samples": 0}
         has_marks = {"lost", "clipped"} <= set(self.schema.names)
         for batch in stored_batches(self.folder, mapped=True):
             counts["samples"] += batch.num_rows
             if has_marks:
-                counts["lost_samples"] += int(np.sum(np.asarray(batch["lost"])))
-                counts["clipped_samples"] += int(np.count_nonzero(np.asarray(batch["clipped"])))
+                lost, clipped = cast(tuple[Any, Any], (batch["lost"], batch["clipped"]))
+                counts["lost_samples"] += int(np.asarray(lost).sum())
+                counts["clipped_samples"] += int(np.count_nonzero(np.asarray(clipped)))
         return counts
 
 

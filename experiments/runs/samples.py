@@ -1,9 +1,12 @@
 """Reads a run's samples, as far as they are whole."""
 
 import contextlib
+import mmap
+import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+import numpy as np
 import pyarrow as pa
 
 from ...config.errors import Refused
@@ -12,6 +15,7 @@ from . import folder as files
 from .columns import COLUMNS
 
 BATCH_ROWS = 65_536
+SCHEMA = pa.schema([(name, pa.from_numpy_dtype(np.dtype(kind))) for name, kind in COLUMNS.items()])
 
 _MAP_ABOVE_BYTES = 32_000_000  # Windows cannot delete a mapped file, so small ones are copied
 _MAX_PIECES = 256
@@ -20,11 +24,11 @@ _DAMAGE = (pa.ArrowException, OSError, ValueError)
 
 def stored_schema(folder: Path) -> pa.Schema:
     """With the writer's metadata; today's columns alone if not even the schema was written."""
-    with contextlib.suppress(*_DAMAGE), pa.OSFile(str(folder / files.SAMPLES)) as source:
+    with contextlib.suppress(*_DAMAGE), pa.OSFile(str(folder / files.SAMPLES), "rb") as source:
         schema = pa.ipc.open_stream(source).schema
         if "time_s" in schema.names:
             return schema
-    return pa.schema([(name, pa.type_for_alias(kind)) for name, kind in COLUMNS.items()])
+    return SCHEMA
 
 
 def stored_batches(folder: Path, *, mapped: bool) -> Iterator[pa.RecordBatch]:
@@ -32,10 +36,9 @@ def stored_batches(folder: Path, *, mapped: bool) -> Iterator[pa.RecordBatch]:
     # The side file comes first: by the time it is emptied, its rows are in the main one.
     first_recent, recent = _recent(folder)
     rows = 0
-    with _open(folder / files.SAMPLES, mapped=mapped) as source:
-        for batch in _whole_batches(source, stored_schema(folder)):
-            rows += batch.num_rows
-            yield batch
+    for batch in _main_batches(folder / files.SAMPLES, stored_schema(folder), mapped=mapped):
+        rows += batch.num_rows
+        yield batch
     if rows == first_recent:
         yield from recent
 
@@ -54,15 +57,31 @@ def coalesced(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         yield from pa.Table.from_batches(pieces).combine_chunks().to_batches()
 
 
-def _open(path: Path, *, mapped: bool) -> pa.NativeFile:
+def _main_batches(path: Path, schema: pa.Schema, *, mapped: bool) -> Iterator[pa.RecordBatch]:
     try:
-        if path.stat().st_size <= _MAP_ABOVE_BYTES:
-            return pa.BufferReader(path.read_bytes())
-        return pa.memory_map(str(path)) if mapped else pa.OSFile(str(path))
+        if mapped and path.stat().st_size > _MAP_ABOVE_BYTES:
+            yield from _mapped_batches(path, schema)
+        else:
+            with pa.OSFile(str(path), "rb") as source:
+                yield from _whole_batches(source, schema)
     except FileNotFoundError:
-        return pa.BufferReader(b"")
+        return
     except OSError as error:
-        raise _unreadable(path, error) from error
+        raise Refused(
+            f"Cannot read {path}: {cause(error)}. Check the disk and your permissions."
+        ) from error
+
+
+def _mapped_batches(path: Path, schema: pa.Schema) -> Iterator[pa.RecordBatch]:
+    with path.open("rb") as file:
+        memory = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+    source, released = pa.BufferReader(pa.py_buffer(memoryview(memory))), 0
+    for batch in _whole_batches(source, schema):
+        yield batch
+        # A glance at a batch maps up to megabytes around it, which count as the process's own.
+        if sys.platform != "win32" and source.tell() > released + _MAP_ABOVE_BYTES:
+            memory.madvise(mmap.MADV_DONTNEED)
+            released = source.tell()
 
 
 def _recent(folder: Path) -> tuple[int | None, list[pa.RecordBatch]]:
@@ -84,8 +103,4 @@ def _whole_batches(source: pa.NativeFile, schema: pa.Schema) -> Iterator[pa.Reco
     except _DAMAGE as error:
         # A file that merely ends early gives no error number; a failing disk does.
         if getattr(error, "errno", None):
-            raise _unreadable(Path(files.SAMPLES), error) from error
-
-
-def _unreadable(path: Path, error: Exception) -> Refused:
-    return Refused(f"Cannot read {path}: {cause(error)}. Check the disk and your permissions.")
+            raise

@@ -6,6 +6,8 @@ side file first, and from there into `samples.arrows` a minute's worth at a time
 emptied only when that big batch is safely on disk.
 """
 
+# pyright: reportUnknownMemberType=false
+
 import contextlib
 import itertools
 import os
@@ -23,13 +25,13 @@ import pyarrow as pa
 from ...config.text import replace
 from . import folder as files
 from .columns import COLUMNS
+from .samples import SCHEMA
 
 DIRECT_BATCHES = 2000  # over a quarter of an hour, at two a second
 MERGED_BATCHES = 120
 
 _RESERVE_BYTES = 65_536
-_SCHEMA = pa.schema([(name, pa.type_for_alias(kind)) for name, kind in COLUMNS.items()])
-_TYPES = [(np.dtype(kind), pa.type_for_alias(kind)) for kind in COLUMNS.values()]
+_TYPES = [(np.dtype(kind), pa.from_numpy_dtype(np.dtype(kind))) for kind in COLUMNS.values()]
 
 
 class _Log:
@@ -220,11 +222,11 @@ def _batch(rows: "array[float]") -> pa.RecordBatch:
             pa.Array.from_buffers(kind, len(table), [None, pa.py_buffer(column.astype(dtype).data)])
             for column, (dtype, kind) in zip(table.T, _TYPES, strict=True)
         ]
-    return pa.RecordBatch.from_arrays(arrays, schema=_SCHEMA)
+    return pa.RecordBatch.from_arrays(arrays, schema=SCHEMA)
 
 
 def _schema_message(metadata: dict[bytes, bytes]) -> bytes:
-    return _SCHEMA.with_metadata(metadata).serialize().to_pybytes()
+    return SCHEMA.with_metadata(metadata).serialize().to_pybytes()
 
 
 def _write(path: Path, data: bytes) -> None:
