@@ -43,7 +43,7 @@ class Converter:
     def __init__(self, wiring: Wiring) -> None:
         self.truth, self.bus, self._motor, self.note = wiring
         self.unit = self.truth.unit
-        self.eeprom_writes = 0
+        self.eeprom_writes: int = 0
 
         self.now_s = 0.0
         self.running = False
