@@ -1,7 +1,7 @@
 """Numbers as spreadsheets write them: `1.5`, `1,5`, `1 800`, `1,5E-02`, `20 rpm`."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from .sheets import UNCALCULATED
@@ -34,18 +34,28 @@ def is_number(cell: str) -> bool:
     return bool(_PLAIN.fullmatch(cell))
 
 
-def doubtful_marks(cells: Iterable[str], separator: str | None) -> str:
+def doubtful_marks(cells: Sequence[str], separator: str | None) -> str:
     """The marks that, in `1,500` or `1.500`, this table gives no ground to read as decimal."""
     seen = {
         mark
-        for cell in cells
         for mark in ",."
-        if mark in cell and _PLAIN.fullmatch(cell) and not _EITHER.fullmatch(cell)
+        if any(mark in cell and is_number(cell) and not _EITHER.fullmatch(cell) for cell in cells)
     }
     if not seen:
         # Excel parts cells with semicolons just where the comma marks decimals.
         return "" if separator == ";" else ","
     return ",." if len(seen) == 2 else ",.".replace(seen.pop(), "")
+
+
+def plain_numbers(cells: Sequence[str], doubtful: str) -> list[float] | None:
+    """A long column at once, where no cell needs the care of `read_number`."""
+    if not all(map(_PLAIN.fullmatch, cells)):
+        return None
+    text = "\n".join(cells)
+    if any(mark in text for mark in doubtful):
+        return None
+    values = list(map(float, text.replace(",", ".").split()))
+    return values if max(map(abs, values)) <= LARGEST else None
 
 
 def read_number(cell: str, doubtful: str) -> Number:

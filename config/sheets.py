@@ -16,11 +16,13 @@ from .text import decode, shortened
 MAX_ROWS = 1_100_000  # blank ones too: a little more than an Excel sheet has
 MAX_COLUMNS = 1000
 MAX_SHEETS = 50
+TITLE_ROWS = 50  # how far down the header is looked for
 UNCALCULATED = "=…"  # stands for a formula whose value was not saved
 
 _SEPARATORS = ";\t,|"
 _UNPACKED_PER_BYTE = 4  # a workbook's XML may be this much larger than the limit for text
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_SHEET_PART = re.compile(r"xl/worksheets/[^/]+\.xml")
 _BARE_FORMULA = re.compile(rb"(</f>|<f\b[^<>]{0,200}/>)(<v ?/>|<v></v>)?</c>")
 
 
@@ -37,17 +39,18 @@ class Sheet(NamedTuple):
     rows: Iterator[Row]  # those that are not blank
 
 
-def sheets(data: bytes, name: str, max_bytes: int) -> list[Sheet]:
+def sheets(data: bytes, name: str, max_bytes: int, max_rows: int) -> list[Sheet]:
+    """A file that is plainly beyond the limits is refused before any row of it is parsed."""
     if data.startswith(_OLD_EXCEL):
         raise Refused(
             f"{name} is an old (.xls) or password-protected workbook. "
             "Save it as .xlsx or CSV, without a password."
         )
     if data.startswith(b"PK\x03\x04"):
-        return _workbook_sheets(data, name, max_bytes * _UNPACKED_PER_BYTE)
+        return _workbook_sheets(data, name, max_bytes * _UNPACKED_PER_BYTE, max_rows)
     text = decode(data, name)
-    if text.count("\n") > MAX_ROWS:
-        raise too_many_rows(name, MAX_ROWS)
+    if text.count("\n") > MAX_ROWS or len(re.findall("([0-9]).*", text)) > max_rows + TITLE_ROWS:
+        raise too_many_rows(name, max_rows)
     return [Sheet(name, mark, _text_rows(text, mark, name)) for mark in _SEPARATORS]
 
 
@@ -79,7 +82,7 @@ def _text_rows(text: str, separator: str, name: str) -> Iterator[Row]:
         )
 
 
-def _workbook_sheets(data: bytes, name: str, max_unpacked_bytes: int) -> list[Sheet]:
+def _workbook_sheets(data: bytes, name: str, max_unpacked_bytes: int, max_rows: int) -> list[Sheet]:
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             parts = [p for p in archive.infolist() if "/media/" not in p.filename]
@@ -88,11 +91,10 @@ def _workbook_sheets(data: bytes, name: str, max_unpacked_bytes: int) -> list[Sh
                     f"{name} unpacks to more than the limit of {max_unpacked_bytes / 1e6:g} MB. "
                     "Save the table alone, as CSV."
                 )
-            uncalculated = any(
-                _BARE_FORMULA.search(archive.read(part))
-                for part in parts
-                if "worksheets/" in part.filename
-            )
+            pages = [archive.read(p) for p in parts if _SHEET_PART.fullmatch(p.filename)]
+        if len(pages) == 1 and pages[0].count(b"</v></c></row>") > max_rows + TITLE_ROWS:
+            raise too_many_rows(name, max_rows)
+        uncalculated = any(map(_BARE_FORMULA.search, pages))
         values = _visible_sheets(data, formulas=False)
         formulas = _visible_sheets(data, formulas=True) if uncalculated else [None] * len(values)
     except Refused:

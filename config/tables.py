@@ -11,14 +11,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from .cells import doubtful_marks, is_number, read_number
+from .cells import doubtful_marks, is_number, plain_numbers, read_number
 from .errors import Refused
 from .headings import Field, Heading, candidates, words
-from .sheets import Row, Sheet, sheets, too_many_rows
+from .sheets import TITLE_ROWS, Row, Sheet, sheets, too_many_rows
 from .text import check_size, shortened
 from .units import TIME, parse_time
 
-_TITLE_ROWS = 50  # how far down the header is looked for
 _TOTAL = re.compile(r"(?i)(total|totals|sum|average|итог|итого|всего|сумма|среднее):?")
 
 Layout = Sequence[Field]
@@ -44,9 +43,13 @@ class Table:
         return [_cell(row, column) for row in self.rows]
 
     def numbers(self, field: Field) -> Column:
+        cells = self.texts(field)
+        shared = self.headings[field].unit if field in self.headings else None
+        if shared and (plain := plain_numbers(cells, self.doubtful_marks)):
+            return Column([value * shared.factor + 0.0 for value in plain], shared.si)
         values: list[float] = []
         units: dict[str, int] = {}
-        for index, cell in enumerate(self.texts(field)):
+        for index, cell in enumerate(cells):
             try:
                 value, unit = self._number(cell, field)
             except ValueError as error:
@@ -116,7 +119,7 @@ def read_table(
 ) -> Table:
     """Find the header of the first of `layouts` that the file has, and the rows below it."""
     check_size(len(data), name, max_bytes)
-    header = _find_header(sheets(data, name, max_bytes), name, layouts)
+    header = _find_header(sheets(data, name, max_bytes, max_rows), name, layouts)
     source = header.sheet.source
     headings = {f: _only_heading(header, f) for f in header.layout if header.found[f]}
     _check_for_misspelling(header)
@@ -126,7 +129,7 @@ def read_table(
     if not rows:
         raise Refused(f"{source} has no rows below its header (row {header.row.number}). Add them.")
     columns = [heading.column for field, heading in headings.items() if field.quantity]
-    cells = (_cell(row, column) for row in rows for column in columns)
+    cells = [_cell(row, column) for row in rows for column in columns]
     return Table(
         source, header.layout, headings, rows, doubtful_marks(cells, header.sheet.separator)
     )
@@ -156,7 +159,7 @@ def _find_header(views: list[Sheet], name: str, layouts: Sequence[Layout]) -> _H
 def _best_header(sheet: Sheet, layouts: Sequence[Layout]) -> _Header | None:
     top: list[Row] = []
     try:
-        top.extend(itertools.islice(sheet.rows, _TITLE_ROWS))
+        top.extend(itertools.islice(sheet.rows, TITLE_ROWS))
     except Refused as refusal:
         # It may be only that this is not the file's separator. If it is, this comes up again.
         if not top:

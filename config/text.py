@@ -8,8 +8,9 @@ import sys
 import time
 import tomllib
 import unicodedata
+from collections.abc import Generator
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from .errors import Refused
 
@@ -141,11 +142,17 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def write_atomically(path: Path, text: str) -> None:
-    """Write UTF-8 so that a power cut leaves the old file or the new one, never a part."""
-    draft = path.with_name(f".{path.name}.{os.getpid()}.part")
+    with replacing(path) as file:
+        file.write(text.encode("utf-8", "replace"))
+
+
+@contextlib.contextmanager
+def replacing(path: Path) -> Generator[BinaryIO]:
+    """Write so that an error or a power cut leaves the old file or the new one, never a part."""
+    draft = path.parent / f".{os.urandom(6).hex()}.part"
     try:
         with draft.open("wb") as file:
-            file.write(text.encode("utf-8", "replace"))
+            yield file
             file.flush()
             os.fsync(file.fileno())
         replace(draft, path)

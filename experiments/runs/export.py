@@ -2,8 +2,6 @@
 
 # pyright: reportUnknownMemberType=false
 
-import contextlib
-import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from ...config.errors import Refused
-from ...config.text import cannot_write, replace
+from ...config.text import replacing
 from . import folder as files
 from . import formats
 from .formats import Contents
@@ -56,23 +54,13 @@ def export(
                 on_progress(rows)
 
     stream = contents._replace(batches=counted(contents.batches))
-    draft = out.with_name(f".export.{os.getpid()}.{id(stream)}.part")
-    try:
-        with draft.open("wb") as file:
-            if suffix == ".csv":
-                formats.write_csv(file, stream, decimal_comma=decimal_comma)
-            elif suffix == ".parquet":
-                formats.write_parquet(file, stream)
-            else:
-                write_workbook(file, stream)
-            file.flush()
-            os.fsync(file.fileno())
-        replace(draft, out)
-    except OSError as error:
-        raise cannot_write(out, error) from error
-    finally:
-        with contextlib.suppress(OSError):
-            draft.unlink()
+    with replacing(out) as file:
+        if suffix == ".csv":
+            formats.write_csv(file, stream, decimal_comma=decimal_comma)
+        elif suffix == ".parquet":
+            formats.write_parquet(file, stream)
+        else:
+            write_workbook(file, stream)
     about = contents.about
     return Exported(rows, contents.schema.names, about["simulated"], about["warnings"])
 

@@ -94,6 +94,7 @@ def test_optional_columns_and_hertz():
         (f'{HEAD},note\n20,10,60,"open\n30,10,60,x\n', "quote"),
         (f"name,{HEAD}\na,20,10,60\nИтого:,20,10,60", "row 3, column A.*totals"),
         (HEAD + "\n1,1,1" * 10_001, "10,000 rows"),
+        (HEAD + "\n1,1,1" * 50_000, "10,000 rows"),
         (b"1" * 5_000_001, "5 MB"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1", r"Save it as \.xlsx"),
         (workbook([HEAD.split(","), *ROWS])[:-200], "damaged"),
