@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 from typing import Protocol
 
-from .device import Device, misread
+from .device import Device
 
 _CHUNK_BYTES = 4096
 _MOST_CLIENTS = 16
@@ -107,6 +107,8 @@ class SocketEndpoint:
 if sys.platform != "win32":
     import termios
     import tty
+
+    from .device import misread
 
     class PtyEndpoint:
         """Named by a link, so that it can be plugged in again under the same name."""
