@@ -52,14 +52,14 @@ _TOML_ADVICE = (
 def decode(data: bytes, name: str) -> str:
     """Return the text, with `\\n` for every line end."""
     # A damaged character stays visible as U+FFFD, which no key or number can hold.
-    text = data.decode(_encoding(data), "replace")
+    text = data.decode(encoding(data), "replace")
     if "\0" in text:
         raise Refused(f"{name} is not a text file, or is damaged. Save it again as UTF-8 text.")
     text = text.lstrip("\ufeff").rstrip("\x1a")  # a doubled mark; MS-DOS's end of file
     return unicodedata.normalize("NFC", re.sub(r"\r+\n?", "\n", text))
 
 
-def _encoding(data: bytes) -> str:
+def encoding(data: bytes) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding

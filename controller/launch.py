@@ -63,7 +63,7 @@ class Launch:
         while len((yield)[1]) > _BACKLOG_S * stream.rate_hz:
             pass
         self.imminent = True
-        stream.begin(stream.preamble)
+        stream.begin()
         self._raw += stream.preamble
         yield from self._listen(lambda: bool(self._samples) and self._latest_s >= program.rest_s)
         rest = Rest.of(self._samples, stream.rate_hz)

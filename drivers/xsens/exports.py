@@ -108,7 +108,7 @@ class TextFile:
     def __init__(self, path: Path, head: bytes) -> None:
         self.columns: dict[str, None] = {}  # those met with a value so far, in order
         self._path = path
-        self._encoding = text._encoding(head)  # pyright: ignore[reportPrivateUsage]
+        self._encoding = text.encoding(head)
         lines = list(itertools.islice(self._lines(), _HEAD_LINES))
         self._first_row, self._separator, self._names = self._find_table(lines)
         for name in _KNOWN:

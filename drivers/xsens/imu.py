@@ -115,7 +115,8 @@ class Imu:
                     "The IMU answers, but sends no data. Switch it off and on, and check in "
                     "MT Manager that it is not waiting for a sync signal."
                 )
-        stream.begin(header)
+        stream.header = header
+        stream.begin()
         return stream
 
     def _set_up_legacy(self, identity: Identity, rate_hz: float) -> Stream:

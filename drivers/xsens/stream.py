@@ -51,6 +51,7 @@ class Stream:
     ) -> None:
         self.identity = identity
         self.rate_hz = rate_hz
+        self.header = b""  # the frames that describe the device and its outputs
         self.preamble = b""  # put before the bytes that are fed, it makes them an .mtb file
         self.lost = 0
         self.device_errors = 0
@@ -83,9 +84,9 @@ class Stream:
         """Frames that failed their checksum, or passed it with contents that cannot be true."""
         return self._framer.damaged + self._sequencer.rejected + self._unreadable
 
-    def begin(self, header: bytes) -> None:
+    def begin(self) -> None:
         """Start time and the counters afresh from the next sample."""
-        self.preamble = header + self._framer.pending
+        self.preamble = self.header + self._framer.pending
         self._origin = None
         self.lost = self.device_errors = self._unreadable = 0
         self._framer.damaged = self._sequencer.rejected = 0

@@ -46,7 +46,8 @@ def test_nominal_rig_agrees_with_the_model(tmp_path, seed, model):
     assert (result["outcome"], result["lost_samples"], step["verdict"]) == ("completed", 0, "pass")
     assert step["omega_error_percent"] < 1
     assert step["accel_error_percent"] < 3
-    assert step["alpha_error_percent"] < 5
+    # Differentiation makes much of a gyro's noise, and the MTx has twice that of the MTi.
+    assert step["alpha_error_percent"] < (10 if model == "mtx" else 5)
     assert step["shakes"] in (6, 7)  # 8 s at 5 / 2π a second
     assert step["duration_s"] == pytest.approx(8, abs=0.05)
 
@@ -79,7 +80,7 @@ def test_theta_is_known_to_a_degree(tmp_path, seed, rates, shaft):
     run = bench.run(recipe((*rates, 6)))
     assert run.outcome == "completed"
     assert theta_error_deg(bench, run) < 1
-    assert (run.result()["clipped_samples"] > 100) == (rates in [(3, 2), (-3, -2), (2, -5), (6, 6)])
+    assert (run.result()["clipped_samples"] > 0) == (rates in [(3, 2), (-3, -2), (2, -5), (6, 6)])
 
 
 @pytest.mark.parametrize("open_loop", [True, False])
