@@ -27,8 +27,10 @@ def check_fit(unit: Unit, profile: ModbusProfile) -> ModbusProfile:
 def _missing_status(unit: Unit, status: Status) -> str | None:
     for block in status.reads:
         try:
-            unit.read(block)
+            words = unit.read(block)
         except Rejected:
+            words = None
+        if words is None or (block is status.reads[0] and set(words) == {0xFFFF}):
             return f"it has no status at address {block.address}"
     return None
 

@@ -3,6 +3,7 @@
 import statistics
 from collections import defaultdict, deque
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from ..clock import Clock
@@ -14,7 +15,7 @@ Opener = Callable[[str, int, str], Port]
 
 _USB_PAUSE_S = 0.020  # adapters hold received bytes for up to 16 ms
 _QUIET_AFTER_TIMEOUT_S = 0.030
-_LATEST_REPLY_S = 2.0  # how long an unanswered request may still be answered
+_LATEST_REPLY_S = 1.5  # how long an unanswered request may still be answered
 _LONGEST_BABBLE_S = 0.040  # a line that never falls silent must not hold up a stop
 _GLANCE_S = 0.004  # how often a wait asks whether a stop is wanted
 _INSTANT_S = 1e-6
@@ -44,12 +45,15 @@ class Wire(NamedTuple):
         return max(self.idle_s, 0.0 if self.mode == "tcp" else gap_s)
 
 
-class _Debt(NamedTuple):
+@dataclass
+class _Debt:
     """A request that went unanswered, and whose reply may yet pass for another's."""
 
     request: Request
     transaction: int
     until_s: float
+    certain: bool  # nothing at all came
+    muddled: bool = False  # another read may have taken the reply, and left its own to come
 
 
 class Line:
@@ -77,14 +81,19 @@ class Line:
         self.echoes = False
         self._timeouts_in_a_row = 0
 
-    def in_doubt(self, request: Request) -> bool:
-        """Whether a late reply to some other read could be taken for this one's."""
-        now_s = self._clock.now_s()
-        self._debts = [debt for debt in self._debts if debt.until_s > now_s]
-        return self.wire.mode != "tcp" and any(
-            (owed.unit, owed.reply_start) == (request.unit, request.reply_start) and owed != request
-            for owed, _, _ in self._debts
-        )
+    def doubts(self, request: Request) -> int:
+        """How many replies that are still owed could be taken for this read's, and be wrong."""
+        self._forget_old_debts()
+        if self.wire.mode == "tcp":
+            return 0
+        alike = [
+            debt
+            for debt in self._debts
+            if (debt.request.unit, debt.request.pdu[0]) == (request.unit, request.pdu[0])
+        ]
+        for debt in alike:
+            debt.muddled = debt.muddled or debt.request != request
+        return sum(debt.muddled for debt in alike)
 
     def exchange(
         self, request: Request, reply_s: float, interrupt: Callable[[], bool], hurried: bool = False
@@ -192,14 +201,21 @@ class Line:
                     self.counters.late += 1
                     break
 
+    def _forget_old_debts(self) -> None:
+        now_s = self._clock.now_s()
+        self._debts = [debt for debt in self._debts if debt.until_s > now_s]
+
     def _give_up(self, request: Request, garbled: bool) -> None:
         now_s = self._clock.now_s()
+        self._forget_old_debts()
+        # While nothing else is owed, what came garbled was this request's own reply.
+        if not garbled or any(debt.certain for debt in self._debts):
+            until_s = now_s + _LATEST_REPLY_S
+            self._debts.append(_Debt(request, self._transaction, until_s, certain=not garbled))
         if garbled:
             self.counters.corrupt += 1
             return
         self.counters.timeouts += 1
-        self._debts = [debt for debt in self._debts if debt.until_s > now_s]
-        self._debts.append(_Debt(request, self._transaction, now_s + _LATEST_REPLY_S))
         self._quiet_until_s = now_s + _QUIET_AFTER_TIMEOUT_S
         self._timeouts_in_a_row += 1
         # A gateway that lost power leaves a connection that looks open and never answers.

@@ -11,7 +11,7 @@ from .inspection import check_fit, read_hz_per_count, read_settings
 from .interface import ConverterError, Interrupted, NoReply, Reading, Rejected, Settings
 from .line import Line
 from .monitor import Monitor
-from .unit import Unit
+from .unit import TRIES, Unit
 
 _CYCLE_TRIES = 2  # a silent converter must not starve its neighbour
 _STATE_CHANGE_S = 0.5
@@ -62,6 +62,7 @@ class ModbusConverter:
         # What was learnt by reading.
         self._verified_connection: int | None = None
         self._hz_per_count: float | None = None
+        self._max_hz = math.inf
         self._feed_period_s = 0.0  # every cycle, until the watchdog's time is known
         self._reading: Reading | None = None
         # What was commanded.
@@ -83,6 +84,7 @@ class ModbusConverter:
         self._ensure_fit()
         self._hz_per_count = None  # someone may have been at the keypad since the last run
         settings = read_settings(self._unit, self.profile, self._step_hz())
+        self._max_hz = settings.max_hz or math.inf
         timeout_s = settings.watchdog.timeout_s or 0.0
         self._feed_period_s = min(timeout_s / _FEEDS_PER_TIMEOUT, _LONGEST_FEED_PERIOD_S)
         return settings
@@ -106,7 +108,7 @@ class ModbusConverter:
     def stop(self) -> None:
         self._sign, self._halted, self._seen_running = 0, False, False
         hurried, self._stop_unanswered = not self._stop_unanswered, True
-        with self._unit.trying(1, interruptible=False):
+        with self._unit.trying(1 if hurried else TRIES, interruptible=False):
             self._ensure_fit()
             try:
                 with self._unit.trying(1, hurried=hurried):
@@ -162,7 +164,8 @@ class ModbusConverter:
     def _to_count(self, hz: float) -> int:
         reference = self.profile.reference
         largest = reference.full_count or (0x7FFF if reference.signed else 0xFFFF)
-        count = min(round(abs(hz) / self._step_hz()), largest)
+        # Some makes refuse a reference above their maximum, and would keep the old one.
+        count = min(round(min(abs(hz), self._max_hz) / self._step_hz()), largest)
         return -count if reference.signed and hz < 0 else count
 
     def _run_writes(self, sign: int) -> Sequence[Write]:
@@ -182,7 +185,7 @@ class ModbusConverter:
             self._take(step)
         self._monitor.direction.command(sign, from_rest=reading.output_hz == 0)
         self._command(self._run_writes(sign))
-        self._sign = sign
+        self._sign, self._stop_unanswered = sign, False
 
     def _steer(self, hz: float) -> None:
         sign = self._sign if hz == 0 else int(math.copysign(1, hz))

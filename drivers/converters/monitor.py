@@ -1,11 +1,12 @@
 """Polling a Modbus converter: its status registers become a Reading."""
 
+import contextlib
 import math
 
 from ...config.profile import ModbusProfile
 from ...config.registers import Block, Condition, Quantity, Register
 from .direction import Direction
-from .interface import Reading, describe_fault
+from .interface import NoReply, Reading, describe_fault
 from .unit import Unit
 
 _CURRENT_PERIOD_S = 1.0  # where the current costs a request of its own
@@ -42,16 +43,19 @@ class Monitor:
         if current and (number := _pick(polled, current)) is not None:
             return number * current.scale
         if now_s >= self._current_due_s:
-            self._current_a = self._unit.quantity(current)
-            refused = self._current_a is None
-            self._current_due_s = math.inf if refused else now_s + _CURRENT_PERIOD_S
+            self._current_a, self._current_due_s = None, now_s + _CURRENT_PERIOD_S
+            with contextlib.suppress(NoReply), self._unit.trying(1):
+                self._current_a = self._unit.quantity(current)
+                if self._current_a is None:
+                    self._current_due_s = math.inf
         return self._current_a
 
     def _fault(self, profile: ModbusProfile, polled: _Polled) -> str:
         status, texts = profile.status, profile.faults
         code = _pick(polled, status.fault_code) if status.fault_code else None
         if code is None:
-            code = self._unit.number(status.fault_code)
+            with contextlib.suppress(NoReply):  # the trip matters more than its name
+                code = self._unit.number(status.fault_code)
         if code and status.fault_is_bits:
             bits = [bit for bit in range(32) if code >> bit & 1]
             return ", ".join(texts.get(bit, f"alarm bit {bit}") for bit in bits)

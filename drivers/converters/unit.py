@@ -10,14 +10,15 @@ from .frames import EXCEPTION_FLAG, Request, read_request, words, write_request
 from .interface import NoReply, Rejected
 from .line import Line
 
-_TRIES = 4
+TRIES = 4
+_MAX_DOUBTS = 2
 _BUSY_CODES = (5, 6)
 _GATEWAY_CODES = (10, 11)
 _REFUSALS = {1: "not possible now", 2: "no such register", 3: "value out of range"}
 
 
 class _Manner(NamedTuple):
-    tries: int = _TRIES
+    tries: int = TRIES
     interruptible: bool = True
     hurried: bool = False
 
@@ -32,6 +33,7 @@ class Unit:
         self._reply_s = reply_s
         self._interrupt = interrupt
         self._manner = _Manner()
+        self._last_replies: dict[Request, bytes] = {}
 
     @property
     def interruptible(self) -> bool:
@@ -53,12 +55,15 @@ class Unit:
 
     def read(self, block: Block) -> tuple[int, ...]:
         request = read_request(self._number, block)
-        in_doubt = self.line.in_doubt(request)
-        reply = self._ask(request)
-        if in_doubt and reply != (second := self._ask(request)):
-            # A serial reply does not say which address it is from. One of these may be a late
-            # one, and the middle of three is then a true value or lies between two.
-            reply = sorted([reply, second, self._ask(request)])[1]
+        # A serial reply does not say which address it is from. While n late ones may come, a value
+        # counts if it is unchanged, is read n + 1 times, or is the middle one of 2n + 1.
+        doubts = min(self.line.doubts(request), _MAX_DOUBTS)
+        replies = [self._ask(request)]
+        if replies[0] == self._last_replies.get(request):
+            doubts = 0
+        while replies.count(replies[-1]) <= doubts and len(replies) <= 2 * doubts:
+            replies.append(self._ask(request))
+        reply = self._last_replies[request] = sorted(replies)[len(replies) // 2]
         return words(block, self._accepted(reply, f"read address {block.address}"))
 
     def write(self, write: Write, function: int) -> None:
@@ -69,10 +74,22 @@ class Unit:
         """None where the profile or the converter has no such register."""
         if register is None:
             return None
+        connection = self.line.connection
         try:
             return register.number(self.read(register))
         except Rejected:
             return None
+        except NoReply:
+            known = self._last_replies
+            unknown = bool(known) and read_request(self._number, register) not in known
+            if not unknown or self._manner.tries < TRIES or connection != self.line.connection:
+                raise
+        # Some devices meet an unknown address with silence. That is so if it still answers a
+        # known one, and then again not this.
+        self._ask(next(iter(self._last_replies)))
+        with contextlib.suppress(Rejected, NoReply), self.trying(2):
+            return register.number(self.read(register))
+        return None
 
     def quantity(self, quantity: Quantity | None) -> float | None:
         number = self.number(quantity)
@@ -85,9 +102,13 @@ class Unit:
     def _ask(self, request: Request) -> bytes:
         tries, interruptible, hurried = self._manner
         interrupt = self._interrupt if interruptible else lambda: False
-        connection = self.line.connection
-        for attempt in range(tries):
-            self.line.counters.retries += attempt > 0
+        connection, counters = self.line.connection, self.line.counters
+        corrupt = counters.corrupt
+        for attempt in range(TRIES):
+            # A garbled reply shows that someone is there, and earns one more try.
+            if attempt >= tries + (tries > 1 and counters.corrupt > corrupt):
+                break
+            counters.retries += attempt > 0
             try:
                 reply = self.line.exchange(request, self._reply_s, interrupt, hurried)
             except PortError as error:

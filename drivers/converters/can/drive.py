@@ -125,10 +125,7 @@ class CanopenDrive:
         if not (self._started or self._halted):
             self._start()
         rpm = max(-0x7FFF, min(round(hz * self._rpm_per_hz), 0x7FFF))
-        # The PDO carries the run word, which must not restart a drive that has just stopped.
-        if report := self._report():
-            self._note(report[0])
-        if rpm == self._rpm or self._halted:
+        if rpm == self._rpm or not self._may_repeat_run():
             return
         self._rpm = None
         if self._command_id is not None:
@@ -224,6 +221,15 @@ class CanopenDrive:
             self._halted = not running
         return running
 
+    def _may_repeat_run(self) -> bool:
+        """The PDO carries the run word, which must not restart a drive that has just stopped."""
+        if report := self._report():
+            self._note(report[0])
+        elif self._clock.now_s() - self._polled_s > _REPORT_WAIT_S and not self._halted:
+            with self._patience(_CYCLE_TRIES, self._reply_s, self._interrupt):
+                self._note(self._node.read(objects.STATUS))
+        return not self._halted
+
     def _start(self) -> None:
         node, profile = self._node, self.profile
         status = node.read(objects.STATUS)
@@ -249,7 +255,7 @@ class CanopenDrive:
                 lambda status, state=state: status & _STATE_MASK == state,
                 "does not get ready. Check its enable input and that it takes bus commands",
             )
-        self._started, self._rpm = True, 0
+        self._started, self._rpm, self._stop_unanswered = True, 0, False
 
     def _command(self, word: int) -> None:
         """By PDO, which a drive may rank above an SDO, and by SDO, which is acknowledged."""
