@@ -14,6 +14,7 @@ SAMPLES = "samples.arrows"
 RECENT_SAMPLES = "samples.recent.arrows"
 EVENTS = "events.jsonl"
 RAW = "imu.mtb"
+REPORT = "report.html"
 LOCK = ".lock"
 RESERVE = ".reserve"
 

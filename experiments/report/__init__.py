@@ -1,0 +1,34 @@
+"""One self-contained HTML page about a run, or about anything that can be told like one.
+
+`page` has the parts, `compose` the sections that every report has, and `kinds` what a job adds.
+"""
+
+from pathlib import Path
+
+from ..runs import read_run
+from ..runs.folder import REPORT
+from .compose import Subject, compose, digested, subject_of
+from .kinds import FINDINGS
+from .page import Findings, Notice, Section, write_page
+
+__all__ = ["Subject", "write_report", "write_report_on"]
+
+
+def write_report(folder: Path) -> Path:
+    """If the job's own part fails, the rest is still written before the error is raised."""
+    run = read_run(folder)
+    subject, digest = digested(subject_of(run))
+    path, findings_of = run.folder / REPORT, FINDINGS.get(subject.result["kind"])
+    try:
+        write_page(compose(subject, digest, findings_of(run) if findings_of else Findings()), path)
+    except Exception as error:
+        if findings_of:
+            gap = Notice(f"This kind of run has results of its own, which are missing: {error!r}")
+            write_page(compose(subject, digest, Findings([Section("Results", [gap])])), path)
+        raise
+    return path
+
+
+def write_report_on(subject: Subject, findings: Findings, path: Path) -> None:
+    """The same report on what is not a run folder, such as an analysed recording."""
+    write_page(compose(*digested(subject), findings), path)

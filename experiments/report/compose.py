@@ -1,0 +1,118 @@
+"""Puts a report together: the verdict first, then the set-up, the plots and the events."""
+
+import contextlib
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...config.errors import Refused
+from ...config.rig import SHAFTS, Rig
+from ...config.text import shortened
+from ..rest import Rest
+from ..runs import Run
+from ..scoring import Scores
+from . import conditions
+from .conditions import part
+from .digest import Columns, Digest
+from .motion import motion_sections
+from .page import Findings, Page, Section, number
+from .verdict import overall, step_blocks, worst_step
+
+Json = Mapping[str, Any]
+
+
+class Subject(NamedTuple):
+    """What a report is about. Whatever is missing from it is left out of the report."""
+
+    title: str
+    subtitle: str
+    result: Json  # as `Run.result` gives it; `steps` at least
+    rig: Rig | None
+    blocks: Iterable[Columns]  # the samples in order; read once
+    header: Json = {}  # as in run.json: program, devices, rest, operator, batch, note
+    events: Sequence[Json] = ()
+
+
+def subject_of(run: Run) -> Subject:
+    result, program, rig = run.result(), part(run.header, "program"), None
+    try:
+        rig = run.rig
+    except Refused as refusal:
+        result["warnings"].append(f"The set-up and the drum's path cannot be shown. {refusal}")
+    title = shortened(str(program.get("name") or program.get("kind") or "run"), 200)
+    started = f", started {conditions.moment(result['started'])}" if result["started"] else ""
+    names = [name for name in run.schema.names if not name.startswith("estimated_")]
+    blocks = ({name: np.asarray(batch[name]) for name in names} for batch in run.batches(names))
+    subtitle = f"Run {run.folder.resolve().name}{started}"
+    return Subject(f"3D mixer: {title}", subtitle, result, rig, blocks, run.header, run.events)
+
+
+def digested(subject: Subject) -> tuple[Subject, Digest]:
+    """Read the samples. A run that never summed up its steps has them judged on the way."""
+    faults_s = [e["time_s"] for e in _timed(subject.events) if e.get("kind") == "fault"]
+    digest = Digest(worst_step(subject.result["steps"]), min(faults_s, default=None))
+    scores = None if subject.result["steps"] else _scores(subject)
+    for block in subject.blocks:
+        digest.add(block)
+        if scores:
+            scores.add(block)
+    if scores:
+        subject = subject._replace(result={**subject.result, "steps": scores.steps()})
+    return subject, digest
+
+
+def _scores(subject: Subject) -> Scores | None:
+    with contextlib.suppress(TypeError, KeyError):
+        rest = Rest(**part(subject.header, "rest"))
+        rate_hz = part(subject.header, "devices", "imu")["rate_hz"]
+        return subject.rig and Scores(subject.rig, rest, rate_hz)
+    return None
+
+
+def compose(subject: Subject, digest: Digest, findings: Findings) -> Page:
+    result, steps = subject.result, subject.result["steps"]
+    step_times_s = {
+        event["step"]: event["time_s"]
+        for event in _timed(subject.events)
+        if event.get("kind") == "step" and isinstance(event.get("step"), int)
+    }
+    sections = [
+        Section("Steps", step_blocks(steps, _step_names(subject)) if findings.judges_steps else []),
+        Section("Set-up", conditions.set_up(subject.header, subject.rig)),
+        *findings.sections,
+        *motion_sections(digest, subject.rig, step_times_s, _describe(steps, digest.step or 0)),
+        Section("Data and timing", conditions.quality(result, subject.header)),
+        Section("Events", conditions.event_blocks(subject.events)),
+    ]
+    return Page(
+        subject.title,
+        subject.subtitle,
+        bool(result.get("simulated")),
+        overall(result, findings.verdict),
+        [*result.get("warnings", []), *conditions.timing_warnings(result)],
+        sections,
+    )
+
+
+def _timed(events: Sequence[Json]) -> list[Json]:
+    return [event for event in events if isinstance(event.get("time_s"), int | float)]
+
+
+def _step_names(subject: Subject) -> list[str]:
+    """Steering splits a step in two, and both parts keep its name."""
+    with contextlib.suppress(TypeError, LookupError):
+        names = [str(step["name"]) for step in part(subject.header, "program")["steps"]]
+        for event in subject.events:
+            if event.get("kind") == "steer":
+                names.insert(event["step"], names[event["step"]])
+        return names
+    return []
+
+
+def _describe(steps: Sequence[Json], index: int) -> str:
+    if not 0 <= index < len(steps):
+        return f"step {index + 1}"
+    crank, conrod = (number(steps[index].get(f"{shaft}_rad_s")) for shaft in SHAFTS)
+    worst = "; the worst fit" * (len(steps) > 1 and index == worst_step(steps))
+    return f"step {index + 1} (crank {crank}, conrod {conrod} rad/s{worst})"
