@@ -18,8 +18,8 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from ..config.errors import Refused
+from ..config.locks import try_lock
 from ..config.port_names import port_identity
-from ..experiments.runs.folder import try_lock
 
 _PATIENCE_S = 0.3  # for someone who is only looking at a lock
 

@@ -2,10 +2,11 @@
 
 import json
 import math
-import sys
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, BinaryIO, cast
+
+from ...config.locks import try_lock
 
 FORMAT_VERSION = 1
 
@@ -60,23 +61,3 @@ def is_held(folder: Path) -> bool:
             return try_lock(file, exclusive=False) is False
     except OSError:
         return False
-
-
-def try_lock(file: BinaryIO, *, exclusive: bool) -> bool | None:
-    """False if another holds the lock; None if the file system has no locks."""
-    try:
-        if sys.platform == "win32":
-            import msvcrt
-
-            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
-            if not exclusive:
-                msvcrt.locking(file.fileno(), msvcrt.LK_UNLCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(file, (fcntl.LOCK_EX if exclusive else fcntl.LOCK_SH) | fcntl.LOCK_NB)
-    except (BlockingIOError, PermissionError):
-        return False
-    except OSError:
-        return None
-    return True
