@@ -46,7 +46,7 @@ def draw(name: str, assembly: Assembly, branch: Branch, speed: float) -> Figure:
     scene = _scene(figure, grid[:, 0], flat, f"Links, and the path of {point.name}")
     for places in paths:
         scene.plot(*places.T[: 3 - flat], color=_PATH, linewidth=1)
-    _draw_links(scene, chain, poses[len(poses) // 3], flat)
+    _draw_links(scene, chain, max(poses[::15], key=lambda p: _openness(chain, p)), flat)
     _fit(scene, flat)
 
     if several:
@@ -60,6 +60,20 @@ def draw(name: str, assembly: Assembly, branch: Branch, speed: float) -> Figure:
 
 def _places_mm(chain: Chain, poses: Array, link: str, position: Any) -> Array:
     return 1000 * chain.place(poses)[..., chain.nodes[link], :3, :] @ np.append(position, 1)
+
+
+def _seats_mm(chain: Chain, pose: Array) -> Array:
+    frames = chain.place(pose)
+    return 1000 * np.array(
+        [frames[chain.nodes[j.links[1]]] @ j.seats[1] for j in chain.linkage.joints]
+    )
+
+
+def _openness(chain: Chain, pose: Array) -> float:
+    """How far the joints are from lying in a line, where they would hide each other."""
+    seats = _seats_mm(chain, pose)
+    tips = seats[:, :3, 3] + 0.1 * chain.size * seats[:, :3, 2]
+    return float(np.prod(np.linalg.svd(tips - tips.mean(axis=0), compute_uv=False)[:2]))
 
 
 def _scene(figure: Figure, cell: Any, flat: bool, title: str) -> Any:
@@ -76,9 +90,9 @@ def _fit(axes: Any, flat: bool) -> None:
 
 
 def _draw_links(axes: Any, chain: Chain, pose: Array, flat: bool) -> None:
-    linkage, frames = chain.linkage, chain.place(pose)
+    linkage, seats = chain.linkage, _seats_mm(chain, pose)
+    labels: dict[tuple[float, ...], list[str]] = {}
     corners: dict[str, list[Array]] = {link: [] for link in linkage.links}
-    seats = [1000 * frames[chain.nodes[j.links[1]]] @ j.seats[1] for j in linkage.joints]
     for joint, seat in zip(linkage.joints, seats, strict=True):
         centre, half_axis = seat[:3, 3], 0.15 * chain.size * seat[:3, 2]
         # Where axes meet in one place, as in a spherical linkage, each is drawn out along itself.
@@ -92,7 +106,9 @@ def _draw_links(axes: Any, chain: Chain, pose: Array, flat: bool) -> None:
         marker = "s" if joint.kind == "prismatic" else "o"
         axes.plot(*centre[: 3 - flat], marker, color="white", markeredgecolor="k", zorder=3)
         if len(seats) <= 12 or joint.name in linkage.inputs:
-            axes.text(*centre[: 3 - flat], f"  {joint.name}", zorder=4, va="bottom")
+            labels.setdefault(tuple(centre[: 3 - flat].round(2)), []).append(joint.name)
+    for place, names in labels.items():
+        axes.text(*place, f"  {', '.join(names)}", zorder=4, va="bottom")
     for point in linkage.points:
         place = _places_mm(chain, pose, point.link, point.position)
         axes.plot(*place[: 3 - flat], "o", color=_PATH, markersize=5, zorder=3)
@@ -117,7 +133,9 @@ def _draw_graphs(figure: Figure, grid: Any, branch: Branch, values: Array, speed
         curve, label = effort.values, "Torque, N·m" if units.value == "deg" else "Force, N"
     else:
         curve, label = columns[f"{point}_m_s"].values, f"Speed of {point}, m/s"
-    lower.plot(along, curve, color=_OUTPUT)
+    # Rates grow without bound at a limit position, and would flatten the rest of the curve.
+    shown = np.all(np.abs(values[:, None] - branch.limits) > 0.04 * np.ptp(values), axis=1)
+    lower.plot(along[shown], curve[shown], color=_OUTPUT)
     lower.set_ylabel(label)
     lower.set_xlabel(f"{driver}, {units.value} (at {speed:.4g} {units.rate.replace('_', '/')})")
     for axes in (upper, lower):

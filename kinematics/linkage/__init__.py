@@ -1,4 +1,4 @@
-"""One solver for any linkage of hinges, sliders, universal and ball joints, in one or many loops."""
+"""One solver for any linkage of hinges, sliders, universal and ball joints, in any loops."""
 
 from .assembly import Assembly, assemble
 from .branch import Branch, follow

@@ -88,8 +88,8 @@ def attempts(chain: Chain) -> tuple[Array, Array]:
     poses, gaps = chain.settle(poses, tries=200)
     if gaps.min() > 0.05:
         return chain.settle(np.random.default_rng(0).uniform(-3, 3, starts.shape), tries=200)
-    distance = np.abs(np.sin((poses - wanted) / 2))[:, held].sum(axis=1)
-    nearest = np.argmin(np.round(distance + 1e3 * gaps, 6), keepdims=True)
+    distance: Array = np.abs(np.sin((poses - wanted) / 2))[:, held].sum(axis=1)
+    nearest = (distance + 1e3 * gaps).round(6).argmin(keepdims=True)
     return poses[nearest], gaps[nearest]
 
 
@@ -112,7 +112,8 @@ def _typical(chain: Chain, pose: Array) -> Assembly:
     free = chain.free_motions(pose)
     if not len(free):
         return here
-    nudges = 0.1 * np.random.default_rng(0).normal(size=(4, len(free))) @ free
+    nudges = np.random.default_rng(0).normal(size=(4, len(free))) @ free
+    nudges *= np.array([[0.23], [0.11], [0.05], [0.02]]) / np.linalg.norm(nudges, axis=1)[:, None]
     nearby, gaps = chain.settle(chain.advance(pose, nudges))
     others = [_probe(chain, other) for other in nearby[gaps <= CLOSED][:2]]
 

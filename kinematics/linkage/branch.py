@@ -12,12 +12,13 @@ from numpy.typing import ArrayLike
 
 from ..mixer import Array
 from .assembly import Assembly
-from .chain import CLOSED, Chain, Mask
+from .chain import CLOSED, Chain, Mask, null_space, rank
 from .model import LinkageError
 
 _LONGEST_STEP = 0.25
 _SHORTEST_STEP = 2e-4  # limit and singular poses are closed in upon until the step is this short
 _LONGEST_TRAVEL = 10  # of a slider that meets no limit, in sizes
+_LONGEST_SWING = 2 * math.tau
 
 
 class Branch(NamedTuple):
@@ -64,19 +65,18 @@ def follow(assembly: Assembly, driver: str | None = None) -> Branch:
     hinges = chain.mask([joint.name for joint in chain.linkage.joints if joint.kind == "revolute"])
     start[hinges] -= math.tau * np.round(start[hinges] / math.tau)
 
-    def legs(low: float, high: float) -> tuple[_Leg, _Leg]:
-        return (
-            _trace(chain, start, -tangent, index, held, low),
-            _trace(chain, start, tangent, index, held, high),
-        )
+    def leg(sense: int, end: float) -> _Leg:
+        return _trace(chain, start, sense * tangent, index, held, end)
 
     if chain.slides[index]:
-        down, up = legs(start[index] - _LONGEST_TRAVEL, start[index] + _LONGEST_TRAVEL)
+        down, up = (leg(sense, start[index] + sense * _LONGEST_TRAVEL) for sense in (-1, 1))
     else:
         start[index] %= math.tau
-        down, up = legs(0, math.tau)
-        if down.blocked or up.blocked:
-            down, up = legs(start[index] - 2 * math.tau, start[index] + 2 * math.tau)
+        down, up = leg(-1, 0), leg(1, math.tau)
+        if down.blocked and not up.blocked:
+            up = leg(1, start[index] + _LONGEST_SWING)
+        elif up.blocked and not down.blocked:
+            down = leg(-1, start[index] - _LONGEST_SWING)
     poses = np.array([*down.poses[:0:-1], *up.poses])
     shift = 0.0
     if (down.blocked or up.blocked) and not chain.slides[index]:
@@ -87,7 +87,7 @@ def follow(assembly: Assembly, driver: str | None = None) -> Branch:
     def values(marks: list[Array]) -> tuple[float, ...]:
         return tuple(sorted(float((pose[index] - shift) * chain.units[index]) for pose in marks))
 
-    limits = [leg.poses[-1] for leg in (down, up) if leg.blocked]
+    limits = [way.poses[-1] for way in (down, up) if way.blocked]
     singular = down.singular + up.singular
     if not limits and not chain.slides[index]:
         singular = [pose for pose in singular if 0 <= pose[index] + _SHORTEST_STEP < math.tau]
@@ -114,18 +114,18 @@ def _inputs(assembly: Assembly, driver: str | None) -> tuple[str, ...]:
 def _trace(chain: Chain, pose: Array, tangent: Array, index: int, held: Mask, end: float) -> _Leg:
     """Go along the tangent until coordinate `index` passes `end` or turns back."""
     sense, step = np.sign(tangent[index]), _LONGEST_STEP / 4
-    slope = chain.closure(pose)[1] * ~held
-    rank = chain.count - len(chain.free_motions(pose, held)) - int(held.sum())
+    slope = chain.constraints(pose, held)
+    firm = rank(slope)
     poses, singular = [pose], list[Array]()
     growth = 2.0
     while sense * (end - pose[index]) > 0:
         guess = chain.advance(pose, step * tangent)
         (ahead,), (gap,) = chain.settle(guess[None], held, tries=12)
-        free = chain.free_motions(ahead, held)
+        new_slope = chain.constraints(ahead, held)
+        free = null_space(new_slope)
         onward = free @ tangent @ free
-        new_slope = chain.closure(ahead)[1] * ~held
         smooth = gap <= CLOSED and np.linalg.norm(onward) > 0.98
-        crossed = _rank_dropped(slope, new_slope, rank)
+        crossed = _rank_dropped(slope, new_slope, firm)
         turned = sense * onward[index] <= 0
         if step > _SHORTEST_STEP and (turned or crossed or not smooth):
             step, growth = step / 2, 1.0
@@ -140,10 +140,10 @@ def _trace(chain: Chain, pose: Array, tangent: Array, index: int, held: Mask, en
     return _Leg(poses, False, singular)
 
 
-def _rank_dropped(before: Array, after: Array, rank: int) -> bool:
+def _rank_dropped(before: Array, after: Array, firm: int) -> bool:
     """Whether a singular value of the constraints went through zero between two near poses."""
     left, values, right = np.linalg.svd(before, full_matrices=False)
-    ratio = left[:, :rank].T @ after @ right[:rank].T / np.maximum(values[:rank, None], 1e-12)
+    ratio = left[:, :firm].T @ after @ right[:firm].T / np.maximum(values[:firm, None], 1e-12)
     return bool(np.any(np.linalg.eigvals(ratio).real < 0))
 
 

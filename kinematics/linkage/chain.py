@@ -103,7 +103,8 @@ class Chain:
                 generator[:3, :3] -= generator[:3, :3].T.copy()
                 self._generators[index] = before @ generator @ np.linalg.inv(before)
             self.parents[coordinates] = node
-            after = np.linalg.inv(joint.seats[far]) if first == steps[-1][0] else np.eye(4)
+            last = first == steps[-1][0]
+            after = np.asarray(np.linalg.inv(joint.seats[far]) if last else np.eye(4), dtype=float)
             self._steps.append(_Step(node, coordinates, before, after))
             node, before = len(self._steps), np.eye(4)
         return node
@@ -185,7 +186,7 @@ class Chain:
             step = np.linalg.solve(
                 jacobian.mT @ jacobian + damping, jacobian.mT @ error[active, :, None]
             )
-            trial = self.advance(poses[active], -step[..., 0])
+            trial = self.advance(poses[active], -step[..., 0].astype(float))
             new_error, new_slope = self.closure(trial)
             new_gap = np.linalg.norm(new_error, axis=-1)
             better = new_gap < gap
@@ -197,10 +198,14 @@ class Chain:
             active = active[~stuck & (gaps[active] > 1e-14)]
         return poses, gaps
 
+    def constraints(self, pose: Array, held: Mask | bool = False) -> Array:
+        """The linear equations that the joint rates must obey at one pose."""
+        locks = np.eye(self.count)[np.broadcast_to(held, self.count)]
+        return np.vstack([self.closure(pose)[1], locks])
+
     def free_motions(self, pose: Array, held: Mask | bool = False) -> Array:
         """Orthonormal rows that span the joint rates which one pose allows for the moment."""
-        locks = np.eye(self.count)[np.broadcast_to(held, self.count)]
-        return null_space(np.vstack([self.closure(pose)[1], locks]))
+        return null_space(self.constraints(pose, held))
 
 
 def null_space(matrix: Array) -> Array:

@@ -86,8 +86,8 @@ def _short_loops(chain: Chain) -> list[Array]:
     for joint in chain.linkage.joints:
         members = chain.mask([joint.name, *_way_round(chain, joint.name)])
         # The one combination of the tree's loops that uses no other joint.
-        for weights in null_space(chain.loops[:, ~members].T):
-            candidates.append(np.sign(np.round(weights @ chain.loops, 6)))
+        loops: Array = null_space(chain.loops[:, ~members].T) @ chain.loops
+        candidates.extend(np.sign(loops.round(6)))
     chosen: list[Array] = []
     for loop in sorted(candidates, key=lambda loop: len(set(np.array(chain.owners)[loop != 0]))):
         if rank(np.array([*chosen, loop])) > len(chosen):

@@ -12,7 +12,7 @@ from .chain import NEGLIGIBLE, Chain
 class Movement:
     """A stack of closed poses, passed through with given rates and accelerations of the inputs; SI.
 
-    At a limit or singular pose the inputs do not decide the other joints' rates, which are then NaN.
+    At a limit or singular pose the inputs do not decide the other rates, which are then NaN.
     """
 
     def __init__(

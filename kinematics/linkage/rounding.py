@@ -12,7 +12,7 @@ import numpy as np
 
 from ..mixer import Array
 from .assembly import Assembly, CannotClose, attempts, best_assembly
-from .chain import EXACT, Chain, Mask
+from .chain import EXACT, NEGLIGIBLE, Chain, Mask
 from .model import Linkage
 
 _NEARLY = 0.05  # a gap that slightly different dimensions might close, in rad or sizes
@@ -112,18 +112,24 @@ def _mend(dimensions: Dimensions, doubt: Array, poses: Array, held: Mask | bool)
         poses, gaps = chain.settle(poses, held, tries=10)
         gap = gaps.max()
         error, slope = chain.closure(poses)
-        slope = slope * ~np.broadcast_to(held, poses.shape)[:, None]
         nudged = [Chain(dimensions.build(values + row / 100)).closure(poses)[0] for row in loose]
-        whole = (np.stack(nudged, axis=-1) - error[..., None]) * 100
-        effect = whole - slope @ np.linalg.pinv(slope, max(0.01 * gap**0.5, 1e-7)) @ whole
-        if np.abs(effect).max() < 1e-3 * np.abs(whole).max():
-            return None  # no equation binds these dimensions: a taut loop has merely been slackened
+        effect = (np.stack(nudged, axis=-1) - error[..., None]) * 100
         if gap < EXACT / 100 or gap > 0.9 * last_gap:
-            if gap > EXACT / 10:
+            # If no equation binds the dimensions, a taut loop has merely been slackened.
+            strain = np.abs(_beyond(slope, effect, NEGLIGIBLE)).max(axis=(1, 2))
+            if gap > EXACT / 10 or np.median(strain) < 1e-3 * np.abs(effect).max():
                 return None
             return _Mended(best_assembly(chain, poses, gaps), values, np.abs(change).max())
+        effect = _beyond(
+            slope * ~np.broadcast_to(held, poses.shape)[:, None], effect, gap**0.5 / 100
+        )
         # Directions that matter only in proportion to the gap lead along the family, not onto it.
         cutoff = max(0.3 * gap**0.5, 1e-4)
         change -= np.linalg.lstsq(effect.reshape(-1, len(loose)), error.ravel(), rcond=cutoff)[0]
         last_gap = gap
     return None
+
+
+def _beyond(slope: Array, effect: Array, cutoff: float) -> Array:
+    """The part of an effect on the gaps that no turning of the joints can undo."""
+    return effect - slope @ np.linalg.pinv(slope, cutoff) @ effect
