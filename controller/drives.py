@@ -39,10 +39,19 @@ _SLOWING_S = 1.5
 _SHORTEST_CYCLE_S = 0.02  # TCP and CAN would otherwise take a whole core
 
 
+class Given(NamedTuple):
+    """A setpoint on its way from the mailbox to the converter. Times are the host's."""
+
+    hz: float
+    taken_s: float
+    acknowledged_s: float
+
+
 class DriveState(NamedTuple):
     reading: Reading | None = None
     failures: int = 0  # cycles in a row without a reading
     error: str | None = None  # of the latest failure
+    given: Given | None = None  # just before the reading
 
 
 class _Drive:
@@ -204,14 +213,17 @@ class BusWorker:
     def _serve(self, index: int, drive: _Drive) -> None:
         try:
             self._attend_requests(drive)
-            self._command(drive, self._owner.setpoint(index))
+            setpoint, taken_s = self._owner.setpoint(index), self._clock.now_s()
+            self._command(drive, setpoint)
+            commanded_s = self._clock.now_s()
             stops_sent, reading = drive.stops_sent, drive.converter.poll()
         except Interrupted:
             raise
         except ConverterError as error:
             drive.state = DriveState(drive.state.reading, drive.state.failures + 1, str(error))
             return
-        before, drive.state = drive.state.reading, DriveState(reading)
+        given = None if setpoint is None else Given(setpoint, taken_s, commanded_s)
+        before, drive.state = drive.state.reading, DriveState(reading, given=given)
         if before and abs(reading.output_hz) < abs(before.output_hz) - STANDING_HZ:
             drive.slowed_s = reading.host_s
         # Some converters refuse every write once they have tripped.

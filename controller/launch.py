@@ -68,6 +68,7 @@ class Launch:
         yield from self._listen(lambda: bool(self._samples) and self._latest_s >= program.rest_s)
         rest = Rest.of(self._samples, stream.rate_hz)
         preflight.check_rest(rest)
+        program.check_rest(rest)
         self._check_standing()
 
         header = self.order.header | {
@@ -89,7 +90,9 @@ class Launch:
 
     def _survey(self) -> Generator[None, Heard, list[Settings]]:
         drives = self._drives
-        while (surveys := drives.surveys()) is None:
+        while (surveys := drives.surveys()) is None or drives.stopping:
+            if alarm := drives.alarm():
+                raise Refused(alarm)
             yield
         settings = preflight.converter_settings(surveys)
         for _ in range(_CYCLES_TO_TIME):

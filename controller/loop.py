@@ -12,11 +12,11 @@ from ..config.units import Speed
 from ..drivers.xsens import Sample
 from ..experiments.limits import Limits
 from ..experiments.lockstep import Lockstep, Row
-from ..experiments.program import Demand, Program, ProgramFault, Situation
+from ..experiments.program import Demand, Program, ProgramFault, Sent, Situation
 from ..experiments.rest import Rest
 from ..kinematics.mixer import Pair
 from .converter_watch import ConverterWatch
-from .drives import DriveState, Setpoints
+from .drives import DriveState, Given, Setpoints
 from .endings import COMPLETED, Ending, fault
 from .motion_watch import MotionWatch
 from .timing import ClockTie
@@ -56,6 +56,8 @@ class Loop:
         self._decided_s = self.time_s = 0.0  # the IMU's clock
         self._predicted: Pair = (0.0, 0.0)
         self._gyro_clipped = False
+        self._given: list[Given | None] = [None, None]
+        self._sent: list[Sent | None] = [None, None]
 
         self.paused = False
         self.demand = Demand()
@@ -85,6 +87,7 @@ class Loop:
             return
         self._heard_s = now_s
         self.tie.observe(samples[-1].time_s, now_s)
+        self._note_sent(states, now_s - self.tie.host_s(samples[-1].time_s))
         for sample in samples:
             self._observe(sample)
             if (dt_s := self.time_s - self._decided_s) >= _DECISION_S and not self.ending:
@@ -117,6 +120,17 @@ class Loop:
 
     def note(self, kind: str, message: str, **details: Any) -> None:
         self.events.append({"time_s": self.time_s, "kind": kind, "message": message, **details})
+
+    def _note_sent(self, states: Sequence[DriveState], age_s: float) -> None:
+        """`age_s` is that of the latest sample. A setpoint waits half a decision on average."""
+        for index, (reading, _, _, given) in enumerate(states):
+            if given is not self._given[index]:
+                self._given[index], self._sent[index] = given, None
+                if given and reading:
+                    writing_s = (given.acknowledged_s - given.taken_s) / 2
+                    time_s = given.taken_s + writing_s - self.tie.host_s(0.0)
+                    delay_s = age_s + _DECISION_S / 2 + writing_s
+                    self._sent[index] = Sent(given.hz, reading.output_hz, time_s, delay_s)
 
     def _observe(self, sample: Sample) -> None:
         self.time_s, demand = sample.time_s, self.demand
@@ -164,21 +178,25 @@ class Loop:
 
     def _decide(self, dt_s: float, cycle_s: float, now_s: float) -> None:
         if self.ending:
-            return None
+            return
         estimate, doubted = self.lockstep.estimate, self.motion.doubted
         feedback = estimate.unique and not (doubted or self._open_loop)
         at_speed = all(watch.at_speed(now_s) for watch in self.converters)
+        sent = self._sent[0], self._sent[1]
+        situation = Situation(
+            dt_s, estimate, feedback, doubted, at_speed, self.paused, cycle_s, self.time_s, sent
+        )
         try:
-            demand = self._program.advance(
-                Situation(dt_s, estimate, feedback, doubted, at_speed, self.paused, cycle_s)
-            )
+            demand = self._program.advance(situation)
         except ProgramFault as error:
             self.end(fault("program", error))
             return
         if demand is None:
             self.end(COMPLETED)
-        elif demand.rates != self.demand.rates and self._beyond_limits(demand.rates):
-            self.end(fault("demand_refused", self._limits.problem(demand.rates)))
+            return
+        rates = self._driven_rates(demand)
+        if rates != self._driven_rates(self.demand) and self._beyond_limits(rates):
+            self.end(fault("demand_refused", self._limits.problem(rates)))
         else:
             self._adopt(demand, feedback, dt_s, cycle_s, now_s)
 
@@ -193,6 +211,11 @@ class Loop:
         for watch, setpoint in zip(self.converters, self.setpoints, strict=True):
             watch.ask(setpoint, now_s, cycle_s)
 
+    def _driven_rates(self, demand: Demand) -> Pair:
+        if demand.hz is None:
+            return demand.rates
+        return self._lines[0].rad_s(demand.hz[0]), self._lines[1].rad_s(demand.hz[1])
+
     def _beyond_limits(self, rates: Pair) -> bool:
         return not self._limits.worst_share(rates) <= _LIMIT_ROUNDING  # true of NaN too
 
@@ -201,7 +224,7 @@ class Loop:
         if not demand.running[index]:
             return None
         rate = demand.rates[index]
-        hz = self._lines[index].hz(rate)
+        hz = demand.hz[index] if demand.hz else self._lines[index].hz(rate)
         if feedback and demand.trimmed[index] and rate:
             # Not while the converter is still on its way, and never to push against a jam.
             lagging = abs(watch.output_hz - watch.previous_hz) > 0.1 and not (

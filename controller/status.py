@@ -72,7 +72,7 @@ def status(session: Session) -> dict[str, Any]:
 
 
 def _shaft(session: Session, index: int) -> dict[str, Any]:
-    reading, failures, error = session.drives.states[index]
+    reading, failures, error, _ = session.drives.states[index]
     if failures >= _FAILURES_SHOWN:
         reading = None
     asked = estimated = angle = setpoint = None

@@ -5,6 +5,7 @@ from typing import Any
 
 from ..config.errors import Refused
 from ..config.schema import validated
+from .follow.job import FollowJob
 from .jog import JogJob
 from .program import Job
 from .recipe_job import RecipeJob
@@ -12,6 +13,7 @@ from .recipe_job import RecipeJob
 KINDS: dict[str, type[Job]] = {
     "recipe": RecipeJob,
     "jog": JogJob,
+    "follow": FollowJob,
 }
 
 

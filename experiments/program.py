@@ -18,9 +18,19 @@ from ..config.units import Speed
 from ..kinematics.mixer import Pair
 from ..kinematics.observer import Estimate
 from .limits import STANDING, Limits
+from .rest import Rest
 from .runs import Run
 
 Text = Annotated[str, Field(max_length=10_000)]
+
+
+class Sent(NamedTuple):
+    """The frequency that a converter was last given, and now holds."""
+
+    hz: float
+    output_hz: float  # as read just afterwards
+    time_s: float  # when it took effect, on the IMU's clock
+    delay_s: float  # from the sample that it was decided on
 
 
 class Situation(NamedTuple):
@@ -33,6 +43,8 @@ class Situation(NamedTuple):
     at_speed: bool  # both converters have reached what they were last asked for
     paused: bool  # the operator wants the shafts brought to rest until this clears
     bus_cycle_s: float
+    time_s: float = 0.0  # on the IMU's clock
+    sent: tuple[Sent | None, Sent | None] = (None, None)  # None while a converter is stopped
 
 
 class Demand(NamedTuple):
@@ -42,6 +54,7 @@ class Demand(NamedTuple):
     steady: bool = False  # these samples count towards the step's errors
     trimmed: tuple[bool, bool] = (False, False)  # hold the true speed, not just the frequency
     angles: Pair = (math.nan, math.nan)  # where the shafts should be; only recorded
+    hz: Pair | None = None  # the converters' own, where the program corrects the speeds itself
 
 
 class Progress(NamedTuple):
@@ -59,7 +72,7 @@ class ProgramFault(Exception):
 class Program(ABC):
     """Runs in the control process, so it is picklable, quick, and imports nothing heavy."""
 
-    rest_s: ClassVar[float] = 1.0  # how long the IMU is read before anything moves
+    rest_s: float = 1.0  # how long the IMU is read before anything moves
     directions_known: ClassVar[bool] = True  # False where finding them is the program's purpose
 
     def __init__(self, rig: Rig) -> None:
@@ -72,6 +85,9 @@ class Program(ABC):
         Called when planning, and again once the devices have told their ramps and ranges. The
         program may adapt itself to those.
         """
+
+    def check_rest(self, rest: Rest) -> None:  # noqa: B027
+        """Raise `Refused` if what the IMU reads at rest rules the program out."""
 
     @abstractmethod
     def advance(self, situation: Situation) -> Demand | None:

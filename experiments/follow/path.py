@@ -1,0 +1,99 @@
+"""A path made ready to play: solved for the angles, repeated, smoothed, and checked for pace."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...config.errors import Refused
+from ...config.rig import SHAFTS
+from ...config.units import format_time
+from ...kinematics.mixer import Array
+from ..limits import Limits
+from .course import Course
+from .pace import fitted, worst_excess
+
+LONGEST_S, SHORTEST_S = 3 * 3600.0, 0.1
+_CLOSED_RAD = math.radians(2)
+
+
+class Rows(NamedTuple):
+    time_s: Array  # from zero
+    angles: Array  # (n, 2), continuous
+    numbers: Array  # in the file, for messages
+
+
+@dataclass(frozen=True, eq=False)
+class SmoothPath:
+    name: str
+    course: Course  # at the speed asked for
+    speed: float
+    row_times_s: Array  # on the course's clock
+    row_numbers: Array
+    facts: dict[str, Any]  # for the run's summary
+    warnings: list[str]
+
+    def paced(self, limits: Limits, *, fit: bool) -> Course:
+        """The course itself, if the rig can keep its pace. If not, slow it or refuse."""
+        excess = worst_excess(self.course, limits)
+        if excess is None:
+            return self.course
+        time_s = excess.row * self.course.step_s
+        row = int(self.row_numbers[np.abs(self.row_times_s - time_s).argmin()])
+        place = f"at {time_s * self.speed:.2f} s (row {row})"
+        if math.isinf(excess.share):
+            raise Refused(f"{self.name}, {place}: {excess.problem}. Lighten the load.")
+        if fit and (slowed := fitted(self.course, limits, LONGEST_S)):
+            return slowed
+        # A little under, since the bus cycle is measured anew at each start.
+        factor = _rounded_down(0.99 * self.speed / excess.share)
+        advice = "" if fit else ", or add --fit to slow it only where it is too fast"
+        raise Refused(
+            f"{self.name} is too fast {place}: {excess.problem}. "
+            f"It would fit with --speed {factor:g}. Use that{advice}.",
+            {"time_s": round(time_s * self.speed, 2), "row": row, "speed": factor},
+        )
+
+
+def repeated(name: str, rows: Rows, laps: int) -> Rows:
+    """Lap after lap. The last row is the first one again, or one step short of it."""
+    if laps == 1:
+        return rows
+    time_s, angles, numbers = rows
+    beyond = 2 * angles[-1] - angles[-2]
+    gaps = [np.abs(_within_a_turn(end - angles[0])) for end in (angles[-1], beyond)]
+    if gaps[0].max() > _CLOSED_RAD and gaps[1].max() > _CLOSED_RAD:
+        raise Refused(
+            f"{name} is not closed, so it cannot be repeated: the {SHAFTS[gaps[0].argmax()]} ends "
+            f"{math.degrees(gaps[0].max()):.1f}° from where it starts. Add the way back to the "
+            "path, or leave out --repeat."
+        )
+    if gaps[0].max() > max(2 * gaps[1].max(), _CLOSED_RAD / 10):
+        time_s = np.r_[time_s, 2 * time_s[-1] - time_s[-2]]
+        angles, numbers = np.vstack([angles, beyond]), np.r_[numbers, numbers[0]]
+    advance = math.tau * np.round((angles[-1] - angles[0]) / math.tau)
+    lap, row = np.divmod(np.arange(laps * (len(time_s) - 1) + 1), len(time_s) - 1)
+    return Rows(time_s[row] + lap * time_s[-1], angles[row] + np.outer(lap, advance), numbers[row])
+
+
+def check_length(name: str, duration_s: float) -> None:
+    if duration_s > LONGEST_S:
+        raise Refused(
+            f"{name} would take {format_time(min(duration_s, 1e9))}, and {format_time(LONGEST_S)} "
+            "is the most. Check the unit of its times, --speed and --repeat."
+        )
+    if duration_s < SHORTEST_S:
+        raise Refused(
+            f"{name} would take only {duration_s:.2g} s. Check the unit of its times, and --speed."
+        )
+
+
+def _within_a_turn(angles: Array) -> Array:
+    return (angles + math.pi) % math.tau - math.pi
+
+
+def _rounded_down(value: float) -> float:
+    """To two figures."""
+    unit = 10.0 ** (math.floor(math.log10(value)) - 1)
+    return float(f"{math.floor(value / unit) * unit:.2g}")

@@ -1,0 +1,52 @@
+"""What the IMU can and cannot tell of the pose, for whoever uses it as the encoders."""
+
+import math
+
+import numpy as np
+
+from ...config.errors import Refused
+from ...config.rig import Rig
+from ...kinematics.observer import Observer, poses_at_rest
+from ..rest import Rest
+from .course import Course
+
+UPRIGHT_REST_S = 6.0  # the drift about an upright shaft falls with the root of this
+_USUAL_GYRO_NOISE_RAD_S = 0.006  # of one axis of a legacy MTi
+_GYRO_SCALE_ERROR = 0.002
+
+
+def check_mounting(rig: Rig, rest: Rest) -> None:
+    """Refuse where no pose explains what the accelerometer reads at rest."""
+    force = np.subtract(rest.accel_m_s2, rig.calibration.accel_bias_m_s2 if rig.calibration else 0)
+    poses = poses_at_rest(rig.mixer, (rig.mounting.rotation @ force).tolist(), rig.up)
+    observer = Observer(rig.mixer, rig.mounting, rig.up, poses)
+    reading = [0.0, 0.0, 0.0, *force.tolist()]
+    estimates = [observer.update(0.1, reading, 0, (0.0, 0.0)) for _ in range(20)]
+    if estimates[-1].misfit > 1:
+        raise Refused(
+            "At rest the IMU's readings do not fit the mounting that is assumed, so the shafts' "
+            "angles cannot be known. Check `shaft` in the rig file, then run `mixer3d calibrate`."
+        )
+
+
+def drift_rad(rig: Rig, course: Course) -> float:
+    """How far the turn about an upright shaft may be off by the end: two standard deviations."""
+    noise = rig.calibration.gyro_noise_rad_s if rig.calibration else _USUAL_GYRO_NOISE_RAD_S
+    duration_s = course.duration_s
+    # The noise adds up along the way, and what it left in the bias at rest adds up faster.
+    variance = noise**2 / rig.settings.imu.rate_hz * duration_s * (1 + duration_s / UPRIGHT_REST_S)
+    turned_rad = abs(float(course.angles[-1, 0] - course.angles[0, 0]))
+    return math.hypot(2 * math.sqrt(variance), _GYRO_SCALE_ERROR * turned_rad)
+
+
+def turn_notice(rig: Rig, course: Course, *, open_loop: bool) -> str:
+    drift = f"up to about {math.degrees(drift_rad(rig, course)):.1f}° by the end"
+    return (
+        "The shaft is upright, so nothing shows how far the linkage is turned about it. The path "
+        "is turned about the shaft to start where the crank stands now. "
+        + (
+            "In open loop the angles drift without bound."
+            if open_loop
+            else f"Expect that turn to drift by {drift}; the linkage's shape does not drift."
+        )
+    )

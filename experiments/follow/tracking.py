@@ -1,0 +1,63 @@
+"""Asked against achieved, from a run on disk. Achieved is the observer's estimate."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...config.rig import SHAFTS
+from ...kinematics.mixer import Array
+from ..runs import Run
+from ..runs.columns import shafts
+
+
+class Tracking(NamedTuple):
+    """The samples of the path proper."""
+
+    time_s: Array  # the run's clock
+    asked_rad: Array  # (n, 2)
+    achieved_rad: Array
+    asked_m: Array  # (n, 3): the path's point
+    achieved_m: Array
+
+    @property
+    def errors_deg(self) -> Array:
+        return np.degrees(self.achieved_rad - self.asked_rad)
+
+    @property
+    def errors_mm(self) -> Array:
+        return 1000 * np.linalg.norm(self.achieved_m - self.asked_m, axis=1)
+
+
+def point_of(run: Run) -> Array:
+    """The path's point in the drum frame, m. A run that was cut off does not say."""
+    point_mm = run.header.get("summary", {}).get("path", {}).get("point_mm")
+    return np.array(point_mm) / 1000 if point_mm else np.array(run.rig.mixer.drum_centre)
+
+
+def tracking(run: Run) -> Tracking | None:
+    """None if the run ended before the path began."""
+    names = ["step", "time_s", *shafts("{}_asked_rad"), *shafts("{}_rad")]
+    if not set(names) <= set(run.schema.names):
+        return None
+    blocks = (np.array([np.asarray(one) for one in batch.columns]) for batch in run.batches(names))
+    table = np.hstack([np.empty((6, 0)), *(block[:, block[0] == 0] for block in blocks)])
+    if not table.size:
+        return None
+    asked, achieved = table[2:4], table[4:]
+    mixer, point = run.rig.mixer, point_of(run)
+    places = (mixer.motion(angles, point=point).position.copy() for angles in (asked, achieved))
+    return Tracking(table[1], asked.T, achieved.T, *places)
+
+
+def following_errors(run: Run) -> dict[str, Any] | None:
+    if (found := tracking(run)) is None:
+        return None
+    errors: dict[str, Any] = {}
+    for name, unit, values in (
+        *((name, "deg", values) for name, values in zip(SHAFTS, found.errors_deg.T, strict=True)),
+        ("point", "mm", found.errors_mm),
+    ):
+        errors[f"{name}_rms_{unit}"] = round(math.sqrt(np.mean(values**2)), 3)
+        errors[f"{name}_max_{unit}"] = round(float(np.abs(values).max()), 3)
+    return errors

@@ -1,0 +1,68 @@
+"""Paths given by formulas, and a run's true error against them."""
+
+import math
+
+import numpy as np
+
+from mixer3d.config.calibration import Calibration
+from mixer3d.experiments.follow.job import FollowJob
+from support.bench import wrapped_deg
+
+
+def sines(t):
+    """Reversals, speeds to 1 rad/s, and both shafts moving at both ends."""
+    crank = 0.4 + 0.9 * np.sin(0.63 * t) + 0.3 * np.sin(1.4 * t + 1)
+    conrod = 1.0 + 1.1 * np.sin(0.47 * t + 0.5) - 0.42 * np.sin(1.15 * t)
+    return np.column_stack([crank, conrod])
+
+
+def job_for(path, duration_s=20, rate_hz=25, **fields):
+    time_s = np.linspace(0, duration_s, round(duration_s * rate_hz) + 1)
+    return FollowJob(time_s=time_s.tolist(), angles_rad=path(time_s).tolist(), **fields)
+
+
+def off_gains(scenario, crank=0.95, conrod=1.05, slip_hz=0.8):
+    return scenario.changed(
+        crank={"rad_s_per_hz": 0.15 * crank, "slip_hz": slip_hz},
+        conrod={"rad_s_per_hz": 0.4 * conrod, "slip_hz": slip_hz},
+    )
+
+
+def true_errors_deg(bench, run, path):
+    """True less asked, (n, 2). An upright shaft's turn is aligned at the path's first instant."""
+    played, truth = run.result()["path"], bench.sim.truth()
+    time_s = np.arange(0, played["duration_s"], 0.01)
+    start_s = bench.start_s + played["start_s"]
+    angles = np.column_stack([np.interp(start_s + time_s, truth.time_s, a) for a in truth.angles.T])
+    errors = angles - path(time_s)
+    if bench.sim.scenario.shaft == "upright":
+        errors -= errors[0, 0] * np.array([1, -1])
+    return wrapped_deg(errors[0]) + np.degrees(errors - errors[0])
+
+
+def rms(errors):
+    return np.sqrt(np.mean(np.square(errors), axis=0))
+
+
+def ideal_calibration(scenario):
+    """The scenario's own lines and mounting, with no biases."""
+
+    def line(shaft):
+        fit = {"rad_s_per_hz": shaft.rad_s_per_hz, "slip_hz": shaft.slip_hz}
+        return {"reversed": shaft.reversed, "forward": fit, "reverse": fit}
+
+    return Calibration(
+        created="2027-01-15T10:00:00",
+        run="none",
+        imu_serial="",
+        gyro_bias_rad_s=(0, 0, 0),
+        accel_bias_m_s2=(0, 0, 0),
+        gyro_noise_rad_s=math.radians(0.3),
+        accel_noise_m_s2=0.01,
+        rotation=scenario.imu.rotation,
+        position_m=scenario.imu_position_m,
+        up=scenario.up,
+        crank_twist_deg=scenario.crank_twist_deg,
+        crank=line(scenario.crank),
+        conrod=line(scenario.conrod),
+    )
