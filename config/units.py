@@ -92,6 +92,12 @@ ANGLE = Quantity(
 LENGTH = Quantity("length", "200mm or 0.2m", _units("m", {"mm мм": 1e-3, "cm см": 1e-2, "m м": 1}))
 MASS = Quantity("mass", "1.5kg or 500g", _units("kg", {"kg кг": 1, "g г": 1e-3}))
 RATE = Quantity("rate", "100Hz", _units("Hz", {"hz гц": 1}))
+ACCELERATION = Quantity(
+    "acceleration", "20m/s2 or 2g", _units("m/s2", {"m/s2 m/s² м/с2 м/с²": 1, "g": 9.81})
+)
+SHAKES = Quantity(
+    "rate of shakes", "60 (a minute) or 1Hz", _units("Hz", {"hz гц /s /с": 1, "/min /мин": 1 / 60})
+)
 
 _MAX_CHARACTERS = 2000
 LARGEST = 1e12  # far beyond any use, and far short of overflowing in the model
@@ -159,6 +165,15 @@ def parse_rate(text: str) -> float:
     if rate_hz <= 0:
         raise Refused(f"The rate `{shortened(text)}` is not above zero. Write it as 100Hz.")
     return rate_hz
+
+
+def parse_acceleration(text: str) -> float:
+    return _amount(text, ACCELERATION)[0]
+
+
+def parse_shakes(text: str) -> float:
+    """Read `60`, `60/min` or `1Hz` as shakes a second."""
+    return _amount(text, SHAKES, "/min")[0]
 
 
 def format_time(seconds: float) -> str:

@@ -258,7 +258,8 @@ class Station:
     def _from_folder(self, job: Job, folder: Path, finished: Finished) -> Json:
         if read_run(folder).outcome == "interrupted":
             amend_run(folder, finished.fields)
-        conclude(job, folder, self.rig)
+        warnings = conclude(job, folder, self.rig)
         with contextlib.suppress(Refused):
             self._reloaded()
-        return read_run(folder).result()
+        result = read_run(folder).result()
+        return result | {"warnings": result["warnings"] + warnings}

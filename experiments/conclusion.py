@@ -7,6 +7,25 @@ from .program import Job
 from .runs import amend_run, read_run
 
 
-def conclude(job: Job, folder: Path, rig: Rig) -> None:
-    if gained := job.conclude(read_run(folder), rig):
-        amend_run(folder, {"summary": gained})
+def conclude(job: Job, folder: Path, rig: Rig) -> list[str]:
+    """Add the job's conclusions to the run, and write its report. Returns warnings."""
+    try:
+        if gained := job.conclude(read_run(folder), rig):
+            amend_run(folder, {"summary": gained})
+    finally:
+        warnings = _report(folder)
+    return warnings
+
+
+def _report(folder: Path) -> list[str]:
+    """A report can be written again, so its failure is not the run's."""
+    try:
+        from .report import write_report  # matplotlib is slow to load, and must not delay a start
+
+        write_report(folder)
+    except Exception as error:  # noqa: BLE001
+        return [
+            f"The run is saved, but its report is missing or incomplete: {str(error).rstrip('.')}. "
+            f"Try `mixer3d report {folder}`."
+        ]
+    return []

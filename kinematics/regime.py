@@ -7,6 +7,8 @@ import numpy as np
 
 from .mixer import GRAVITY, Array, Mixer, Pair, Point, Real, Shafts
 
+SAFE_NON_UNIFORMITY = 1.5  # above it, inertia loads can break the linkage
+
 
 class Spread(NamedTuple):
     min: float
@@ -71,7 +73,7 @@ def efforts(
 ) -> tuple[Effort, Effort]:
     """Each shaft's effort over all poses, since a regime may start from any."""
     turns = np.linspace(0, math.tau, 24 if math.hypot(up[0], up[1]) else 1, endpoint=False)
-    crank_angle, theta = np.meshgrid(turns, _shapes(mixer, 180))
+    crank_angle, theta = np.meshgrid(turns, shapes(mixer, 180))
     angles = crank_angle, theta - crank_angle
     dwell = np.gradient(theta, axis=0)  # the shapes are unevenly spaced
 
@@ -90,8 +92,8 @@ class LoadGauge:
     acceleration is linear in their products and their accelerations. The factors are tabulated.
     """
 
-    def __init__(self, mixer: Mixer) -> None:
-        angles = (0.0, _shapes(mixer, 72))
+    def __init__(self, mixer: Mixer, fineness: int = 72) -> None:
+        angles = (0.0, shapes(mixer, fineness))
         crank, conrod, both = (mixer.motion(angles, rates) for rates in ((1, 0), (0, 1), (1, 1)))
         crossed = both.acceleration - crank.acceleration - conrod.acceleration
         factors = crank.acceleration, conrod.acceleration, crossed, crank.velocity, conrod.velocity
@@ -114,7 +116,7 @@ def _longest(vectors: Array) -> Real:
     return np.sqrt(np.square(vectors).sum(axis=1).max(axis=0))
 
 
-def _shapes(mixer: Mixer, count: int) -> Array:
+def shapes(mixer: Mixer, count: int) -> Array:
     """Thetas spread evenly in theta and in gamma too, since a large twist makes the peak narrow."""
     even = np.linspace(-math.pi, math.pi, count, endpoint=False)
     return np.sort(np.concatenate([even, mixer.shape_angle(even + math.pi / count)]))

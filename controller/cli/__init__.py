@@ -8,7 +8,7 @@ import sys
 import typer
 
 from ...config.errors import Refused
-from . import control, linkage, mix, records, simulate
+from . import control, linkage, mix, predict, records, serve, simulate
 from .output import EXIT_REFUSED, EXIT_STOPPED, prepare_streams, refuse
 
 app = typer.Typer(
@@ -19,12 +19,15 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 app.command()(records.runs)
+app.command()(records.report)
 app.command()(records.export)
+app.command()(predict.predict)
 
 for command in (mix.demo, mix.mix, mix.run):
     app.command()(command)
 for command in (control.status, control.stop, control.pause, control.resume, control.reset):
     app.command()(command)
+app.command()(serve.serve)
 app.command()(simulate.simulate)
 app.add_typer(linkage.app, name="linkage")
 

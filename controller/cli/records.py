@@ -1,4 +1,4 @@
-"""`runs` and `export`: what earlier runs left on disk."""
+"""`runs`, `report` and `export`: what earlier runs left on disk."""
 
 import sys
 from pathlib import Path
@@ -38,6 +38,21 @@ def _describe(result: dict[str, Any]) -> dict[str, str]:
         "Steps": ", ".join(f"{verdicts.count(v)} {v}" for v in _VERDICTS if v in verdicts),
         "Operator, batch, note": " ".join("; ".join(filter(None, remarks)).split()),
     }
+
+
+def report(
+    run: Annotated[Path, Argument(help="A run folder, or the name of one in --runs.")],
+    runs_dir: RunsOption = DEFAULT_RUNS,
+    as_json: JsonOption = False,
+) -> None:
+    """Write a run's report.html again."""
+    from ...experiments.report import write_report
+
+    path = write_report(runs_dir / run if not run.exists() and (runs_dir / run).exists() else run)
+    if as_json:
+        print_json({"run": str(path.parent), "report": str(path)})
+    else:
+        print(plain(f"Report: {path}"))
 
 
 def export(

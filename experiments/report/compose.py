@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Iterable, Mapping, Sequence
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,7 +31,9 @@ class Subject(NamedTuple):
     result: Json  # as `Run.result` gives it; `steps` at least
     rig: Rig | None
     blocks: Iterable[Columns]  # the samples in order; read once
-    header: Json = {}  # as in run.json: program, devices, rest, operator, batch, note
+    header: Json = MappingProxyType(
+        {}
+    )  # as in run.json: program, devices, rest, operator, batch, note
     events: Sequence[Json] = ()
 
 
