@@ -104,6 +104,7 @@ class Status(Strict):
     reads: tuple[Block, ...] = Field(min_length=1)  # the requests of one poll
     frequency: Frequency
     running: Condition
+    running_while_stopping: bool = False  # a stop from the keypad then shows only in the frequency
     tripped: Condition
     reverse: Condition | None = None
     infer_sign: bool = False  # where neither `reverse` nor the frequency need show the direction

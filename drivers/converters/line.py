@@ -3,7 +3,6 @@
 import statistics
 from collections import defaultdict, deque
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from ..clock import Clock
@@ -45,15 +44,13 @@ class Wire(NamedTuple):
         return max(self.idle_s, 0.0 if self.mode == "tcp" else gap_s)
 
 
-@dataclass
-class _Debt:
+class _Debt(NamedTuple):
     """A request that went unanswered, and whose reply may yet pass for another's."""
 
     request: Request
     transaction: int
     until_s: float
     certain: bool  # nothing at all came
-    muddled: bool = False  # another read may have taken the reply, and left its own to come
 
 
 class Line:
@@ -82,18 +79,12 @@ class Line:
         self._timeouts_in_a_row = 0
 
     def doubts(self, request: Request) -> int:
-        """How many replies that are still owed could be taken for this read's, and be wrong."""
+        """How many replies that are still owed could be taken for this read's."""
         self._forget_old_debts()
         if self.wire.mode == "tcp":
             return 0
-        alike = [
-            debt
-            for debt in self._debts
-            if (debt.request.unit, debt.request.pdu[0]) == (request.unit, request.pdu[0])
-        ]
-        for debt in alike:
-            debt.muddled = debt.muddled or debt.request != request
-        return sum(debt.muddled for debt in alike)
+        owed = [(debt.request.unit, debt.request.pdu[0]) for debt in self._debts]
+        return owed.count((request.unit, request.pdu[0]))
 
     def exchange(
         self, request: Request, reply_s: float, interrupt: Callable[[], bool], hurried: bool = False

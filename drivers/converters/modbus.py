@@ -11,6 +11,7 @@ from .inspection import check_fit, read_hz_per_count, read_settings
 from .interface import ConverterError, Interrupted, NoReply, Reading, Rejected, Settings
 from .line import Line
 from .monitor import Monitor
+from .sag import Sag
 from .unit import TRIES, Unit
 
 _CYCLE_TRIES = 2  # a silent converter must not starve its neighbour
@@ -64,10 +65,11 @@ class ModbusConverter:
         self._hz_per_count: float | None = None
         self._max_hz = math.inf
         self._feed_period_s = 0.0  # every cycle, until the watchdog's time is known
-        self._reading: Reading | None = None
+        self._polled = False
         # What was commanded.
         self._sign = 0  # of the run command in force; 0 while stopped
         self._count: int | None = None  # the reference in force, if known
+        self._sag = Sag()
         self._seen_running = False
         self._halted = False  # by a trip or from the keypad
         self._stop_unanswered = False
@@ -94,9 +96,11 @@ class ModbusConverter:
         with self._unit.trying(_CYCLE_TRIES):
             self._ensure_fit()
             reading = self._monitor.read(self.profile, self._step_hz())
-        self._reading = reading
+        self._polled = True
+        if self._sign and self.profile.status.running_while_stopping:
+            self._halted = self._sag.shows_stop(self._sign * reading.output_hz) or self._halted
         self._note(reading.running, tripped=reading.fault is not None)
-        return reading
+        return reading._replace(running=False) if self._halted else reading
 
     def drive(self, hz: float) -> None:
         if self._sign:
@@ -132,7 +136,7 @@ class ModbusConverter:
 
     def keep_alive(self) -> None:
         """Stand in for the owner's cycle. The owner meets any trouble at its own next poll."""
-        if self._reading and self._clock.now_s() >= self._deaf_until_s:
+        if self._polled and self._clock.now_s() >= self._deaf_until_s:
             with contextlib.suppress(NoReply, Rejected), self._unit.trying(1):
                 self.poll()
                 self.feed()
@@ -183,6 +187,7 @@ class ModbusConverter:
         self._set_reference(self._to_count(hz))
         for step in self.profile.command.prepare:
             self._take(step)
+        self._sag.forget()
         self._monitor.direction.command(sign, from_rest=reading.output_hz == 0)
         self._command(self._run_writes(sign))
         self._sign, self._stop_unanswered = sign, False
@@ -192,9 +197,10 @@ class ModbusConverter:
         count = self._to_count(hz)
         with self._unit.trying(_CYCLE_TRIES):
             # The direction changes at the lower of the two speeds.
-            if self._count is None or abs(count) < abs(self._count):
-                self._set_reference(count)
             if sign != self._sign:
+                self._sag.forget()
+                if self._count is None or abs(count) < abs(self._count):
+                    self._set_reference(count)
                 self._turn(sign)
             self._set_reference(count)
 
@@ -220,6 +226,7 @@ class ModbusConverter:
     def _set_reference(self, count: int) -> None:
         if count != self._count and not self._halted:
             self._count = None  # a write whose reply is lost may or may not have acted
+            self._sag.refer(abs(count) * self._step_hz())
             self._write(Write(address=self.profile.reference.address, value=count & 0xFFFF))
             self._count = count
 

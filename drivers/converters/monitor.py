@@ -28,7 +28,7 @@ class Monitor:
         for block in status.reads:
             polled.append((block, self._unit.read(block)))
             if block.covers(status.frequency):
-                host_s = self._unit.line.heard_s
+                host_s = self._unit.read_s
         hz = (_pick(polled, status.frequency) or 0) * (status.frequency.scale or hz_per_count)
         if status.reverse:
             hz = -abs(hz) if _holds(polled, status.reverse) else hz

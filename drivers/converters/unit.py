@@ -29,6 +29,7 @@ class Unit:
     ) -> None:
         self.line = line
         self.name = f"unit {number} on {line.wire.port}"
+        self.read_s = 0.0  # when the reply came that the latest read returned
         self._number = number
         self._reply_s = reply_s
         self._interrupt = interrupt
@@ -55,15 +56,17 @@ class Unit:
 
     def read(self, block: Block) -> tuple[int, ...]:
         request = read_request(self._number, block)
-        # A serial reply does not say which address it is from. While n late ones may come, a value
+        # A serial reply does not say which request it is for. While n late ones may come, a value
         # counts if it is unchanged, is read n + 1 times, or is the middle one of 2n + 1.
         doubts = min(self.line.doubts(request), _MAX_DOUBTS)
-        replies = [self._ask(request)]
+        replies, heard_s = [self._ask(request)], [self.line.heard_s]
         if replies[0] == self._last_replies.get(request):
             doubts = 0
         while replies.count(replies[-1]) <= doubts and len(replies) <= 2 * doubts:
             replies.append(self._ask(request))
-        reply = self._last_replies[request] = sorted(replies)[len(replies) // 2]
+            heard_s.append(self.line.heard_s)
+        reply, self.read_s = sorted(zip(replies, heard_s, strict=True))[len(replies) // 2]
+        self._last_replies[request] = reply
         return words(block, self._accepted(reply, f"read address {block.address}"))
 
     def write(self, write: Write, function: int) -> None:

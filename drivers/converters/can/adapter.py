@@ -58,6 +58,9 @@ class _Slcan(can.BusABC):
                 )
         return None
 
+    def __del__(self) -> None:
+        """In place of python-can's complaint about a bus left open: the port closes itself."""
+
     def shutdown(self) -> None:
         super().shutdown()
         with contextlib.suppress(PortError):

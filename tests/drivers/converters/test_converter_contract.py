@@ -1,5 +1,6 @@
 """What every shipped profile must do to a simulated converter of its make."""
 
+import random
 import re
 
 import pytest
@@ -98,6 +99,27 @@ def test_a_stop_at_the_keypad_is_never_overridden(make):
     assert not stopped.running
     assert bench.true_hz == near(0, 5)
     assert not bench.times("run", since_s=since_s)
+
+
+@every_make
+def test_a_stop_at_the_keypad_shows_long_before_a_slow_ramp_ends(make):
+    bench = Bench(make, shaft={"ramp_s": 10})
+    bench.start(-10, 10, duration_s=2.7)
+    bench.rig.inject(Fault("keypad_stop", "crank"))
+    since_s = bench.time.now_s()
+    while bench.cycle(0, -10, 10)[0].running:
+        assert bench.time.now_s() - since_s < 0.7
+    assert bench.true_hz[0] < -5
+    bench.cycle(0.3, 10, 10)
+    assert not bench.times("run", since_s=since_s)
+
+
+@pytest.mark.parametrize("make", ["danfoss-fc51", "abb-drives", "invt-goodrive"])
+def test_a_restless_reference_is_not_taken_for_a_stop(make):
+    bench, draw = Bench(make, shaft={"ramp_s": 4}), random.Random(1)
+    for _ in range(25):
+        readings = bench.cycle(draw.uniform(0, 1), draw.uniform(-20, 20), draw.uniform(0, 30))
+        assert all(reading.running for reading in readings)
 
 
 @every_make
