@@ -119,8 +119,8 @@ class Session:
     def _start(self, command: Command) -> None:
         if self.latched:
             raise Refused(f"A fault holds the rig: {self.latched.reason} Then run `mixer3d reset`.")
-        if self.state != "idle" or self._resetting or self.quitting:
-            raise Refused(f"The rig is {self.state}. Wait for it, or run `mixer3d stop`.")
+        if self.busy or self._resetting or self.quitting:
+            raise Refused("The rig is busy. Wait for it, or run `mixer3d stop`.")
         order: Order = command.argument
         self.rig = order.program.rig
         self.launch = Launch(order, self.sensor, self.drives, self._clock, self._record)

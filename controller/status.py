@@ -72,9 +72,8 @@ def status(session: Session) -> dict[str, Any]:
 
 
 def _shaft(session: Session, index: int) -> dict[str, Any]:
-    reading, failures, error, _ = session.drives.states[index]
-    if failures >= _FAILURES_SHOWN:
-        reading = None
+    state = session.drives.states[index]
+    reading = state.reading if state.failures < _FAILURES_SHOWN else None
     asked = estimated = angle = setpoint = None
     if session.run:
         loop = session.run.loop
@@ -88,7 +87,7 @@ def _shaft(session: Session, index: int) -> dict[str, Any]:
         angle = poses_at_rest(rig.mixer, force, rig.up)[0][index]
     return {
         "connected": reading is not None,
-        "problem": reading.fault if reading else error,
+        "problem": reading.fault if reading else state.error,
         "asked_rad_s": _number(asked),
         "estimated_rad_s": _number(estimated),
         "angle_rad": _number(angle),
