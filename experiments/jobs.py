@@ -5,14 +5,18 @@ from typing import Any
 
 from ..config.errors import Refused
 from ..config.schema import validated
+from .calibration import CalibrationJob
 from .follow.job import FollowJob
 from .jog import JogJob
 from .program import Job
 from .recipe_job import RecipeJob
+from .validation import ValidationJob
 
 KINDS: dict[str, type[Job]] = {
     "recipe": RecipeJob,
     "jog": JogJob,
+    "calibrate": CalibrationJob,
+    "validate": ValidationJob,
     "follow": FollowJob,
 }
 

@@ -8,7 +8,7 @@ import sys
 import typer
 
 from ...config.errors import Refused
-from . import control, linkage, mix, predict, records, serve, simulate
+from . import calibrate, control, linkage, mix, predict, records, serve, simulate, validate
 from .output import EXIT_REFUSED, EXIT_STOPPED, prepare_streams, refuse
 
 app = typer.Typer(
@@ -25,6 +25,8 @@ app.command()(predict.predict)
 
 for command in (mix.demo, mix.mix, mix.run):
     app.command()(command)
+app.command()(calibrate.calibrate)
+app.command()(validate.validate)
 for command in (control.status, control.stop, control.pause, control.resume, control.reset):
     app.command()(command)
 app.command()(serve.serve)

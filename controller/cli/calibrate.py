@@ -1,0 +1,112 @@
+"""`calibrate`: measure the speed lines and the IMU's mounting."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+from .options import (
+    DEFAULT_RUNS,
+    DryRunOption,
+    JsonOption,
+    NoteOption,
+    OpenLoopOption,
+    OperatorOption,
+    RigOption,
+    RunsOption,
+    SimOption,
+    Where,
+    YesOption,
+)
+from .output import plain, print_json, print_table, say, warn
+
+Json = dict[str, Any]
+
+_ANSWERS = {
+    **dict.fromkeys(("c", "cw", "clockwise", "по"), "clockwise"),
+    **dict.fromkeys(("a", "ccw", "anticlockwise", "counterclockwise", "против"), "anticlockwise"),
+}
+
+
+def calibrate(
+    rig: RigOption = None,
+    sim: SimOption = False,
+    runs: RunsOption = DEFAULT_RUNS,
+    yes: YesOption = False,
+    dry_run: DryRunOption = False,
+    open_loop: OpenLoopOption = False,  # it always is
+    as_json: JsonOption = False,
+    operator: OperatorOption = "",
+    note: NoteOption = "",
+) -> None:
+    """Measure the Hz to rad/s lines and the IMU's mounting, and save them."""
+    from ...experiments.calibration import CalibrationJob
+    from .rigs import planned_rig
+    from .running import finish, run_job
+
+    where = Where(rig, sim, runs, yes, as_json)
+    if dry_run:
+        _describe(where)
+        return
+    planned = planned_rig(rig, sim, runs, calibrated=False)
+    asks = bool(sys.stdin and sys.stdin.isatty()) and not (yes or sim)
+    if asks and planned.settings.mechanism.shaft == "level":
+        say(
+            "The shafts are level, so you will be asked which way the crank turned first, seen "
+            "from the drum's side. The conrod runs alone to begin with; watch the crank join it."
+        )
+    job = CalibrationJob(operator=operator, note=note)
+    result = run_job("calibrate", job, where, calibrated=False)
+    if asks and result.get("directions_confirmed") is False and (seen := _first_turn()):
+        from ...experiments.calibration.job import confirm_direction
+
+        result = confirm_direction(Path(result["run"]), planned, seen)
+    finish(result, where, _show)
+
+
+def _first_turn() -> str | None:
+    while True:
+        say(
+            "Seen from the drum's side, which way did the crank turn first? "
+            "Type c for clockwise, a for anticlockwise, or nothing if you did not see."
+        )
+        answer = sys.stdin.readline().strip().lower()
+        if not answer or answer in _ANSWERS:
+            return _ANSWERS.get(answer)
+
+
+def _describe(where: Where) -> None:
+    from ...config.locate import find_rig
+    from ...config.rig import published_rig
+    from ...experiments.calibration import CalibrationJob
+    from ...experiments.limits import Limits
+    from ...experiments.preview import recipe_steps
+    from .results import print_preview
+    from .rigs import planned_rig
+
+    rig = published_rig()
+    if where.sim or find_rig(where.rig):
+        rig = planned_rig(where.rig, where.sim, where.runs, calibrated=False)
+    limits, program = Limits(rig), CalibrationJob().plan(rig)
+    warnings = program.check(limits)
+    steps, total_s = recipe_steps(limits, program.steps), program.progress().total_s
+    for warning in warnings:
+        warn(warning)
+    if where.as_json:
+        print_json({"steps": steps, "total_s": total_s, "warnings": warnings})
+    else:
+        print_preview(steps, total_s)
+        print("The steps are fitted to the gyro's range and the converters' ramps at the start.")
+
+
+def _show(result: Json) -> None:
+    from ...experiments.calibration.tables import LINE_HEADINGS, line_rows, sensor_facts
+    from .results import print_outcome
+
+    if found := result.get("calibration"):
+        print_table(LINE_HEADINGS, line_rows(found))
+        for name, value in sensor_facts(found):
+            print(f"{name}: {value}")
+        print(plain(f"Saved: {result['saved']}"))
+    elif result["run"] and not result.get("failure"):
+        print("No calibration was saved.")
+    print_outcome(result)

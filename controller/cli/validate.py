@@ -1,0 +1,120 @@
+"""`validate`: judge the model over a grid of regimes."""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from .options import (
+    DEFAULT_RUNS,
+    BatchOption,
+    DryRunOption,
+    JsonOption,
+    NoteOption,
+    OpenLoopOption,
+    OperatorOption,
+    RigOption,
+    RunsOption,
+    SimOption,
+    Where,
+    YesOption,
+)
+from .output import print_json, print_table, say, warn
+
+if TYPE_CHECKING:
+    from ...experiments.validation import ValidationJob
+
+Json = dict[str, Any]
+
+
+def validate(
+    crank: Annotated[str | None, Option(metavar="LIST", help="Speeds, as 2,3rad/s.")] = None,
+    conrod: Annotated[
+        str | None, Option(metavar="LIST", help="Each runs with each crank's.")
+    ] = None,
+    duration: Annotated[str, Option("--for", metavar="TIME", help="Of each regime.")] = "6s",
+    repeats: Annotated[int, Option(metavar="N", help="How often to go through the grid.")] = 1,
+    published: Annotated[
+        bool, Option("--published", help="Repeat the test report's grid, beside its figures.")
+    ] = False,
+    rig: RigOption = None,
+    sim: SimOption = False,
+    runs: RunsOption = DEFAULT_RUNS,
+    yes: YesOption = False,
+    dry_run: DryRunOption = False,
+    open_loop: OpenLoopOption = False,  # it always is
+    as_json: JsonOption = False,
+    operator: OperatorOption = "",
+    batch: BatchOption = "",
+    note: NoteOption = "",
+) -> None:
+    """Run a grid of regimes open loop, and judge the model."""
+    from ...config.schema import validated
+    from ...config.units import parse_speeds
+    from ...experiments.validation import ValidationJob
+
+    lists = {
+        name: [f"{speed.value!r}{speed.unit}" for speed in parse_speeds(text)]
+        for name, text in (("crank", crank), ("conrod", conrod))
+        if text is not None
+    }
+    grid = {**lists, "duration": duration, "repeats": repeats, "published": published}
+    about = {"operator": operator, "batch": batch, "note": note}
+    job = validated(ValidationJob, grid | about, "The command")
+    where = Where(rig, sim, runs, yes, as_json)
+    if dry_run:
+        _describe(job, where)
+        return
+    from .running import finish, run_job
+
+    finish(run_job("validate", job, where), where, _show)
+
+
+def _describe(job: "ValidationJob", where: Where) -> None:
+    from ...experiments.limits import Limits
+    from ...experiments.preview import recipe_steps
+    from .results import print_preview
+    from .rigs import rehearsal_rig
+
+    rig = rehearsal_rig(where)
+    limits, program = Limits(rig), job.plan(rig)
+    warnings = program.check(limits)
+    steps, total_s = recipe_steps(limits, program.steps), program.progress().total_s
+    for warning in warnings:
+        warn(warning)
+    if where.as_json:
+        print_json({"steps": steps, **program.summary(), "total_s": total_s, "warnings": warnings})
+    else:
+        print_preview(steps, total_s)
+        _show_skipped(program.skipped)
+
+
+def _show(result: Json) -> None:
+    from ...experiments.validation import tables
+    from .results import print_result
+
+    if figures := result.get("published"):
+        print_table(tables.PUBLISHED_HEADINGS, tables.published_rows(figures))
+        print(tables.published_agreement(figures), end="\n\n")
+    regimes = result.get("regimes", [])
+    if any(regime["repeats"] > 1 for regime in regimes):
+        print_table(tables.REGIME_HEADINGS, tables.regime_rows(regimes), title="Over the repeats:")
+        print()
+    _show_skipped(result.get("skipped", []))
+    print_result(result)
+    show_verdict(result)
+
+
+def show_verdict(result: Json) -> None:
+    if verdict := result.get("verdict"):
+        print(f"Verdict: {verdict}.")
+    if not result.get("failure"):  # which names the causes itself
+        for cause in result.get("causes", []):
+            say(cause["message"])
+
+
+def _show_skipped(skipped: list[Json]) -> None:
+    from ...experiments.validation.tables import SKIPPED_HEADINGS, skipped_rows
+
+    if skipped:
+        print_table(SKIPPED_HEADINGS, skipped_rows(skipped), title="Skipped:")
+        print()
