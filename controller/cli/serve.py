@@ -1,0 +1,181 @@
+"""`mixer3d serve`: the daemon, with the operator's page and the API."""
+
+import contextlib
+import os
+import sys
+import threading
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Exit, Option
+
+from ...config.errors import Refused
+from .options import DEFAULT_RUNS, RigOption, RunsOption, SimOption, Where
+from .output import EXIT_FAILED, say, warn
+
+if TYPE_CHECKING:
+    import socket
+
+    from ..station import Station
+    from ..web.service import Service
+
+DEFAULT_PORT = 8350
+_GLANCE_S = 0.1
+_BROWSER_S = 15.0
+
+
+def serve(
+    port: Annotated[
+        int | None,
+        Option(min=0, max=65535, metavar="N", help=f"Default {DEFAULT_PORT}; 0 takes a free one."),
+    ] = None,
+    host: Annotated[
+        str, Option(metavar="ADDRESS", help="0.0.0.0 lets other computers in.")
+    ] = "127.0.0.1",
+    allow_host: Annotated[
+        list[str] | None, Option(metavar="NAME", help="Another name that this computer goes by.")
+    ] = None,
+    token_file: Annotated[
+        Path | None, Option(help="Read, or else created. Default: in your configuration folder.")
+    ] = None,
+    tls_cert: Annotated[Path | None, Option(help="Serve HTTPS with this PEM certificate.")] = None,
+    tls_key: Annotated[Path | None, Option(help="The certificate's PEM key.")] = None,
+    rig: RigOption = None,
+    sim: SimOption = False,
+    runs: RunsOption = DEFAULT_RUNS,
+    demo: Annotated[
+        bool, Option("--demo", help="With --sim: open the page and run the demo recipe.")
+    ] = False,
+    systemd_unit: Annotated[
+        bool, Option("--systemd-unit", help="Print a unit that serves with the other options.")
+    ] = False,
+) -> None:
+    """Hold the rig, and serve the operator's page and the API."""
+    if systemd_unit:
+        from ..web.unit import systemd_unit as unit
+
+        print(unit([word for word in sys.argv[1:] if word != "--systemd-unit"]), end="")
+        return
+    if demo and not sim:
+        raise Refused("The demo starts without asking, so it is for the simulated rig. Add --sim.")
+    if tls_key and not tls_cert:
+        raise Refused("--tls-key needs its certificate. Add --tls-cert.")
+
+    from ..web.gate import is_loopback
+    from ..web.server import Tls, page_address, serving
+    from ..web.service import Service
+    from .rigs import held_station
+
+    if tls := Tls(tls_cert, tls_key) if tls_cert else None:
+        tls.check()
+    with (
+        _listener(host, port, any_port=demo) as listener,
+        held_station("serve", rig, sim, runs) as station,
+        contextlib.closing(Service(station)) as service,
+    ):
+        _end_on_signals(service, station)
+        token = _token(token_file, one_off=demo)
+        if not (tls or is_loopback(listener.getsockname()[0])):
+            warn(
+                "Other computers can connect, and without TLS anyone on the network can read the "
+                "token and start the rig. Add --tls-cert and --tls-key."
+            )
+        with serving(service, listener, token, [host, *(allow_host or [])], tls) as server:
+            address = page_address(listener, host, token, tls)
+            print(f"The {'simulated ' * station.rig.simulated}rig's page: {address}", flush=True)
+            if demo and not _demonstrate(service, station, address, runs):
+                return
+            say("Ctrl-C stops the rig and ends the daemon.")
+            _wait(lambda: service.closing or not server.is_alive())
+            _see_out(service)
+
+
+def _listener(host: str, port: int | None, *, any_port: bool) -> "socket.socket":
+    from ..web.server import listen
+
+    try:
+        return listen(host, DEFAULT_PORT if port is None else port)
+    except Refused:
+        if any_port and port is None:
+            return listen(host, 0)
+        raise
+
+
+def _token(option: Path | None, *, one_off: bool) -> str:
+    """The demo's is its own, since other users can read a browser's command line."""
+    from ...config.locate import user_rig_path
+    from ..web.token import new_token, token_from
+
+    if one_off and option is None:
+        return new_token()
+    return token_from(option or user_rig_path().with_name("token"))
+
+
+def _end_on_signals(service: "Service", station: "Station") -> None:
+    from ..system import on_stop_signals
+
+    def end(cause: str) -> None:
+        repeated, service.closing = service.closing, True
+        service.stop(cause)
+        if repeated and service.status()["alarm"]:
+            station.abandon()
+
+    on_stop_signals(end, lambda: time.sleep(4))
+
+
+def _see_out(service: "Service") -> None:
+    """The page stays up until the rig stands, since it may have an alarm to show."""
+    asked, alarm = service.closing, None
+    if not asked:
+        service.closing = True
+        service.stop("the web server's failure")
+    while (status := service.status())["program"]:
+        if status["alarm"] not in (None, alarm):
+            say(alarm := status["alarm"])
+        time.sleep(_GLANCE_S)
+    if problem := status["alarm"] if asked else "The web server failed. Start it again.":
+        say(problem)
+        raise Exit(EXIT_FAILED)
+
+
+def _wait(done: Callable[[], object], longest_s: float = float("inf")) -> None:
+    deadline_s = time.monotonic() + longest_s
+    while not done() and time.monotonic() < deadline_s:
+        time.sleep(_GLANCE_S)
+
+
+def _demonstrate(service: "Service", station: "Station", address: str, runs: Path) -> bool:
+    """Run the demo recipe, and return whether to stay up."""
+    from ...config.recipe import load_recipe
+    from ...experiments.recipe_job import RecipeJob
+    from .running import finish
+
+    if _open_browser(address):
+        _wait(lambda: service.watchers or service.closing, _BROWSER_S)
+    if service.closing:
+        return False
+    say("Running the demo recipe.")
+    number = station.start(RecipeJob.of(load_recipe("demo")))
+    _wait(lambda: station.result(number))
+    staying = sys.stdout.isatty() and not service.closing
+    # STOP on the page ends the recipe, but not the visit.
+    with contextlib.suppress(*[Exit] * staying):
+        finish(station.result(number) or {}, Where(None, True, runs, True, False))
+    return staying
+
+
+def _open_browser(address: str) -> bool:
+    import webbrowser
+
+    # With no desktop, `webbrowser` would let a text browser take over the terminal.
+    desktop = any(os.environ.get(name) for name in ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER"))
+    if sys.platform not in ("win32", "darwin") and not desktop:
+        return False
+    try:
+        browser = webbrowser.get()
+    except webbrowser.Error:
+        return False
+    threading.Thread(target=browser.open, args=[address], daemon=True).start()
+    return True

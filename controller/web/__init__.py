@@ -1,0 +1,1 @@
+"""The daemon's HTTP API and the operator's page. Both reach the rig through `service`."""

@@ -1,0 +1,65 @@
+"""From requests and files to jobs, and what a job would do. Meant for a `Worker`.
+
+A job travels as JSON bytes, which cost the daemon nothing to hold and pass on, however long.
+"""
+
+import json
+from typing import Any, cast
+
+from ...config.errors import Refused
+from ...config.library import shipped_files
+from ...config.recipe import parse_recipe
+from ...config.rig import Rig
+from ...config.text import decode
+from ...experiments.jobs import parse_job
+from ...experiments.limits import Limits
+from ...experiments.preview import recipe_steps
+from ...experiments.program import Job
+from ...experiments.recipe_job import RecipeJob
+
+Json = dict[str, Any]
+
+
+class Missing(Refused):
+    """There is nothing of that name."""
+
+
+def json_object(body: bytes) -> Json:
+    try:
+        data = json.loads(decode(body, "The request"))
+        json.dumps(data, ensure_ascii=False).encode()  # half a surrogate pair cannot be stored
+    except (ValueError, RecursionError) as error:
+        raise Refused(f"The request is not JSON ({error}). Check its quotes.") from None
+    if not isinstance(data, dict):
+        raise Refused('The request must be a JSON object, such as {"steps": […]}.')
+    return cast(Json, data)
+
+
+def job_from(body: bytes, changes: Json) -> Job:
+    return parse_job(json_object(body) | changes)
+
+
+def preview(body: bytes, changes: Json, rig: Rig) -> Json:
+    """What `--dry-run` prints."""
+    job = job_from(body, changes)
+    program = job.plan(rig)
+    limits, found = Limits(program.rig), dict[str, Any]()
+    if isinstance(job, RecipeJob):
+        found["steps"] = recipe_steps(limits, job.recipe().steps)
+    try:
+        warnings = program.check(limits)
+    except Refused as refusal:
+        raise Refused(str(refusal), found | dict(refusal.findings)) from None
+    return found | {"total_s": program.progress().total_s, "warnings": warnings}
+
+
+def recipe_job(data: bytes, filename: str) -> bytes:
+    return RecipeJob.of(parse_recipe(data, filename)).model_dump_json().encode()
+
+
+def shipped(kind: str, name: str) -> tuple[bytes, str]:
+    """A shipped file's contents and name. No other file can be reached this way."""
+    files = shipped_files(kind)
+    if name not in files:
+        raise Missing(f"There is no such shipped {kind}. Choose from: {', '.join(files)}.")
+    return files[name].read_bytes(), files[name].name

@@ -1,0 +1,95 @@
+"""Listens, and serves the API and the page from a thread of its own.
+
+The main thread keeps the signals: uvicorn would take them, and see its connections out before
+anyone told the motors.
+"""
+
+import contextlib
+import gc
+import logging
+import os
+import socket
+import ssl
+import threading
+import time
+from collections.abc import Generator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+from urllib.parse import quote
+
+import uvicorn
+
+from ...config.errors import Refused
+from .api import create_api
+from .gate import Gate
+from .service import Service
+
+_GRACE_S = 1
+_MAX_SOCKET_MESSAGE_BYTES = 1_000_000
+
+
+class Tls(NamedTuple):
+    certificate: Path
+    key: Path | None  # None where the certificate's file holds it too
+
+    def check(self) -> None:
+        try:
+            context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+            context.load_cert_chain(self.certificate, self.key, password="")
+        except OSError as error:
+            raise Refused(
+                f"Cannot use {self.certificate} for TLS: {error.strerror}. Give --tls-cert and "
+                "--tls-key a matching pair of PEM files, the key with no password."
+            ) from None
+
+
+def listen(host: str, port: int) -> socket.socket:
+    try:
+        return socket.create_server(
+            (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
+        )
+    except (OSError, TypeError) as error:  # the latter from a name that cannot be encoded
+        code = getattr(error, "errno", None) or 0
+        cause = os.strerror(code).lower() if code > 0 else "there is no such address"
+        raise Refused(
+            f"Cannot listen on {host}, port {port}: {cause}. Choose another --port or --host."
+        ) from None
+
+
+def page_address(listener: socket.socket, host: str, token: str, tls: Tls | None) -> str:
+    bound, port = listener.getsockname()[:2]
+    name = socket.gethostname() if bound in ("0.0.0.0", "::") else host
+    name = f"[{name}]" if ":" in name else name
+    return f"{'https' if tls else 'http'}://{name}:{port}/?token={quote(token, safe='')}"
+
+
+@contextlib.contextmanager
+def serving(
+    service: Service, listener: socket.socket, token: str, names: Sequence[str], tls: Tls | None
+) -> Generator[threading.Thread]:
+    """Give the server's thread, once it answers."""
+    app = create_api(service)
+    config = uvicorn.Config(
+        Gate(app, token, names),
+        log_level="error",
+        server_header=False,
+        ws_max_size=_MAX_SOCKET_MESSAGE_BYTES,
+        ws_per_message_deflate=False,
+        timeout_graceful_shutdown=_GRACE_S,
+        ssl_certfile=tls and tls.certificate,
+        ssl_keyfile=tls and tls.key,
+    )
+    server = uvicorn.Server(config)
+    thread = threading.Thread(target=server.run, args=[[listener]], name="web", daemon=True)
+    thread.start()
+    while thread.is_alive() and not server.started:
+        time.sleep(0.01)
+    # A full collection through all that has been imported would hold up the heartbeat.
+    gc.freeze()
+    try:
+        yield thread
+    finally:
+        # Cutting off a download is no error, but uvicorn would print it as one.
+        logging.getLogger("uvicorn.error").disabled = True
+        server.should_exit = True
+        thread.join(5 * _GRACE_S)

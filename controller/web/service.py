@@ -1,0 +1,151 @@
+"""What the API and the page may ask of the daemon. Nothing here holds up the event loop."""
+
+import asyncio
+import contextlib
+import tempfile
+import uuid
+from collections.abc import Callable, Generator
+from pathlib import Path
+from typing import Any
+
+from ...config.errors import Refused
+from ...config.rig import Rig
+from ..station import Station
+from . import archive, planning
+from .planning import Missing
+from .worker import Worker
+
+Json = dict[str, Any]
+
+_FREE = ("idle", "connecting")
+
+
+class Busy(Refused):
+    """The request is sound, but not in the rig's present state."""
+
+
+class Service:
+    def __init__(self, station: Station) -> None:
+        self._station = station
+        # Two, so that an hour's export does not hold up a preview.
+        self._planner, self._scribe = Worker(), Worker()
+        self._exports = tempfile.TemporaryDirectory(prefix="mixer3d-", ignore_cleanup_errors=True)
+        self._starting = False
+        self._stops = 0
+        self.watchers = 0  # of the live telemetry
+        self.closing = False  # nothing may start any more
+
+    def close(self) -> None:
+        self._planner.close()
+        self._scribe.close()
+        self._exports.cleanup()
+
+    @property
+    def rig(self) -> Rig:
+        return self._station.rig
+
+    def status(self) -> Json:
+        return self._station.status()
+
+    def telemetry(self, after: int) -> Json:
+        mark, rows = self._station.trace(after)
+        return {"mark": mark, "status": self.status(), "rows": rows}
+
+    def result(self, job: int) -> Json | None:
+        """None while that job is under way."""
+        status, result = self.status(), self._station.result(job)
+        if result is None and (job != status["job"] or status["state"] in _FREE):
+            raise Missing("That job is not among the latest. GET /api/runs lists every run.")
+        return result
+
+    def stop(self, by: str) -> None:
+        """Never waits, and may be called from a signal handler."""
+        self._stops += 1
+        self._station.stop(by)
+
+    def check_free(self) -> None:
+        status = self.status()
+        if self.closing:
+            raise Busy("The daemon is ending. Start `mixer3d serve` again.")
+        if status["fault"]:
+            raise Busy(f"A fault holds the rig: {status['fault']['message']} Then reset it.")
+        if self._starting or status["state"] not in _FREE:
+            state = "starting" if self._starting else status["state"]
+            raise Busy(f"The rig is busy: it is {state}. Wait for it, or stop it.")
+
+    async def start(self, job: bytes, changes: Json | None = None) -> int:
+        """Return the job's number once the rig runs. With the rig standing, planning may stall."""
+        self.check_free()
+        self._starting = True
+        try:
+            return await asyncio.to_thread(self._start, job, changes or {}, self._stops)
+        finally:
+            self._starting = False
+
+    def _start(self, body: bytes, changes: Json, stops: int) -> int:
+        job = planning.job_from(body, changes)
+        if self._stops != stops:
+            raise Busy("The rig was told to stop meanwhile, so nothing was started.")
+        try:
+            return self._station.start(job)
+        except Refused as refusal:
+            if self.status()["state"] not in (*_FREE, "starting"):  # a command got there first
+                raise Busy(refusal) from None
+            raise
+
+    async def pause(self) -> None:
+        await _ordered(self._station.pause)
+
+    async def resume(self) -> None:
+        await _ordered(self._station.resume)
+
+    async def reset(self) -> None:
+        await _ordered(self._station.reset)
+
+    async def steer(self, crank: str, conrod: str, kind: str) -> None:
+        """Only a program of that `kind`: a jog's late request must not change a recipe."""
+        status = self.status()
+        if status["state"] not in ("running", "paused") or status["program"]["kind"] != kind:
+            raise Busy(f"No {kind} is running. Start one first.")
+        await asyncio.to_thread(self._station.steer, crank, conrod)
+
+    async def preview(self, job: bytes, changes: Json | None = None) -> Json:
+        return await self._planner.run(planning.preview, job, changes or {}, self.rig)
+
+    async def recipe_job(self, data: bytes, filename: str) -> bytes:
+        return await self._planner.run(planning.recipe_job, data, filename)
+
+    async def runs(self, search: str = "", latest: int | None = None) -> list[Json]:
+        return await self._planner.run(archive.results, self._station.runs_dir, search, latest)
+
+    async def run(self, name: str) -> Json:
+        return await self._planner.run(archive.result, self._station.runs_dir, name)
+
+    async def stored_file(self, name: str, filename: str) -> Path:
+        return await self._planner.run(archive.stored_file, self._station.runs_dir, name, filename)
+
+    async def rewrite_report(self, name: str) -> None:
+        await self._scribe.run(archive.rewrite_report, self._station.runs_dir, name)
+
+    async def export(self, name: str, suffix: str, decimal_comma: bool) -> Path:
+        """Write a run's samples to a new file, which the caller deletes."""
+        out = Path(self._exports.name) / f"{uuid.uuid4().hex}{suffix}"
+        runs_dir = self._station.runs_dir
+        await self._scribe.run(archive.export_samples, runs_dir, name, out, decimal_comma)
+        return out
+
+    @contextlib.contextmanager
+    def watched(self) -> Generator[None]:
+        self.watchers += 1
+        try:
+            yield
+        finally:
+            self.watchers -= 1
+
+
+async def _ordered(order: Callable[[], None]) -> None:
+    """For orders with no arguments, which only the rig's state can speak against."""
+    try:
+        await asyncio.to_thread(order)
+    except Refused as refusal:
+        raise Busy(refusal) from None
