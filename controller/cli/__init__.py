@@ -8,7 +8,22 @@ import sys
 import typer
 
 from ...config.errors import Refused
-from . import calibrate, control, linkage, mix, predict, records, serve, simulate, validate
+from . import (
+    calibrate,
+    check,
+    control,
+    follow,
+    init,
+    linkage,
+    mix,
+    predict,
+    records,
+    scan,
+    serve,
+    simulate,
+    teach,
+    validate,
+)
 from .output import EXIT_REFUSED, EXIT_STOPPED, prepare_streams, refuse
 
 app = typer.Typer(
@@ -25,10 +40,14 @@ app.command()(predict.predict)
 
 for command in (mix.demo, mix.mix, mix.run):
     app.command()(command)
+for command in (scan.scan, init.init, check.check):
+    app.command()(command)
 app.command()(calibrate.calibrate)
 app.command()(validate.validate)
 for command in (control.status, control.stop, control.pause, control.resume, control.reset):
     app.command()(command)
+app.command()(follow.follow)
+app.command()(teach.teach)
 app.command()(serve.serve)
 app.command()(simulate.simulate)
 app.add_typer(linkage.app, name="linkage")

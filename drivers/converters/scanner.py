@@ -46,6 +46,11 @@ class Scanner:
         """Whether the adapter has been heard to repeat what it sends."""
         return self._line.echoes
 
+    @property
+    def garbled(self) -> int:
+        """How many replies have come that could not be read."""
+        return self._line.counters.corrupt
+
     def answers(self, unit: int) -> bool:
         """Whether any device is at this unit; a refusal is an answer too. May raise PortError."""
         request = read_request(unit, Block(address=0x2100))

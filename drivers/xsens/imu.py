@@ -1,6 +1,8 @@
 """The dialogue with a device: identify it, set what differs, check it, and start it measuring."""
 
+import contextlib
 import struct
+from collections.abc import Generator
 from typing import NamedTuple
 
 from ..clock import HOST_CLOCK, Clock
@@ -14,6 +16,7 @@ from .stream import Stream
 _REPLY_S = 3.0
 _OPTIONAL_REPLY_S = 0.5  # a device may ignore a request that it does not know
 _RESEND_S = 0.2
+_OVERHEAR_S = 0.15
 _RESEND_WRITE_S = 1.0  # each write goes to flash memory
 _REFUSALS = (b"\x03", b"\x04", b"\x20", b"\x21")  # other errors come unasked
 
@@ -65,6 +68,34 @@ class Imu:
         self._clock = clock
         self._framer = Framer()
         self._replies: dict[int, bytes] = {}  # the latest to each request
+
+    def is_sending(self) -> bool:
+        """Whether its data comes at this baud. Sends nothing."""
+        deadline_s, frames = self._clock.now_s() + _OVERHEAR_S, 0
+        while frames < 2 and (wait_s := deadline_s - self._clock.now_s()) > 0:
+            heard = self._framer.feed(self._port.read(wait_s))
+            frames += sum(mid in (Mid.MT_DATA, Mid.MT_DATA2) for mid, _ in heard)
+        return frames >= 2
+
+    def answers(self) -> bool:
+        """Whether one is there, with little patience. It stops measuring."""
+        return self._try(Mid.GO_TO_CONFIG) is not None
+
+    def resume(self) -> None:
+        """Have it measure with the settings that it has."""
+        self._ask(Mid.GO_TO_MEASUREMENT)
+
+    @contextlib.contextmanager
+    def borrowed(self) -> Generator[None]:
+        """Afterwards, put back whichever settings `start` has changed, and leave it measuring."""
+        before = self._settings()
+        try:
+            yield
+        finally:
+            for mid, value in self._settings().items():
+                if value != before.get(mid, value):
+                    self._ask(mid, before[mid])
+            self.resume()
 
     def identify(self) -> Identity:
         """Stop the device measuring, and ask who it is. Changes no setting."""
@@ -118,6 +149,20 @@ class Imu:
         stream.header = header
         stream.begin()
         return stream
+
+    def _settings(self) -> dict[Mid, bytes]:
+        """As they are written, and in an order that can be: the period before the orientation."""
+        if self.identify().legacy:
+            setup = self._legacy_setup()
+            return {
+                Mid.PERIOD: setup.period.to_bytes(2),
+                Mid.SKIP_FACTOR: setup.skip.to_bytes(2),
+                Mid.OUTPUT_SETTINGS: setup.settings.to_bytes(4),
+                Mid.OUTPUT_MODE: setup.mode.to_bytes(2),
+            }
+        outputs = {Mid.OUTPUT_CONFIGURATION: self._ask(Mid.OUTPUT_CONFIGURATION) or bytes(4)}
+        text = self._try(Mid.STRING_OUTPUT)
+        return outputs | {Mid.STRING_OUTPUT: text} if text else outputs
 
     def _set_up_legacy(self, identity: Identity, rate_hz: float) -> Stream:
         _check_rate(rate_hz, LEGACY_CLOCK_HZ // _SHORTEST_PERIOD)

@@ -1,0 +1,185 @@
+"""The check's lines on the IMU. It is set up as for a run, and then put back."""
+
+import contextlib
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ...config.rig import ImuSettings, Rig
+from ...drivers.clock import Clock
+from ...drivers.ports import Port, PortError
+from ...drivers.xsens import Identity, Imu, ImuError, Outputs, Sample, Stream
+from ...experiments.limits import Limits
+from ...experiments.rest import Rest
+from ...kinematics.mixer import Pair
+from .. import preflight
+from .computer import Computer
+from .converter_search import LineSetting, find_converters_at
+from .findings import Finding, advised, judged
+from .imu_search import call_imu, overhear_imu
+
+LATENCY_ADVICE = (
+    "Set the USB adapter's latency timer to 1 ms: on Windows in Device Manager, under the port's "
+    "advanced settings; on Linux in /sys/bus/usb-serial/devices/*/latency_timer."
+)
+
+_LISTEN_S = 1.0
+_FEWEST_SAMPLES = 10
+_LATE_S = 0.008  # half of an FTDI adapter's factory setting
+# Well above the noisiest model's data sheet.
+_NOISY_RAD_S, _NOISY_M_S2 = 0.035, 0.15
+_REGIMES: dict[str, Pair] = {
+    "the crank alone": (1, 0),
+    "the conrod alone": (0, 1),
+    "both at one speed": (1, 1),
+    "both at one speed, of opposite signs": (1, -1),
+}
+_FASTEST_RAD_S = 100.0
+
+
+class _Heard(NamedTuple):
+    samples: list[Sample]
+    delays_s: list[float]  # from each sample's own time to its arrival, plus a constant
+
+
+class ImuChecks:
+    """Reads everything at once, and has closed its port by the time that it is made."""
+
+    def __init__(self, rig: Rig, computer: Computer) -> None:
+        self._rig, self._computer = rig, computer
+        self.identity: Identity | None = None
+        self.findings: list[Finding] = []
+        settings = rig.settings.imu
+        try:
+            with contextlib.closing(
+                computer.open_port(settings.port, settings.baud, "8N2")
+            ) as port:
+                self._read(port, settings)
+        except PortError as error:
+            self.findings.append(Finding("imu", "cable", "failed", str(error)))
+        except ImuError as error:
+            if self.identity:
+                self.findings.append(Finding("imu", "rate", "failed", str(error)))
+            else:
+                self.findings.append(Finding("imu", "model", "failed", self._explain(error)))
+
+    def _read(self, port: Port, settings: ImuSettings) -> None:
+        imu = Imu(port, settings.baud, self._computer.clock)
+        gyro_range = settings.gyro_range_deg_s and math.radians(settings.gyro_range_deg_s)
+        self.identity = imu.identify().with_ranges(gyro_range, settings.accel_range_m_s2)
+        self.findings += [_model(self.identity), _ranges(self.identity)]
+        with imu.borrowed():
+            before = imu.outputs()
+            stream = imu.start(settings.rate_hz, gyro_range, settings.accel_range_m_s2)
+            heard = _listen(port, stream, self._computer.clock)
+            self.findings += [_outputs(before, imu.outputs()), *self._judge(stream, heard)]
+
+    def _judge(self, stream: Stream, heard: _Heard) -> Iterator[Finding]:
+        count = len(heard.samples)
+        losses = (
+            f"{stream.lost} of {count + stream.lost} samples were lost. Check its cable, and "
+            "keep that away from the motor cables."
+        )
+
+        def judge_rate() -> list[str]:
+            # The serial number is a matter for the calibration's line.
+            preflight.check_imu(self._rig.uncalibrated(), stream.identity, stream.rate_hz)
+            return [losses] if stream.lost else []
+
+        yield judged("imu", "rate", judge_rate, f"{stream.rate_hz:g} Hz, with no sample lost.")
+        if stream.rate_hz < preflight.SLOWEST_IMU_HZ:
+            return
+        if count < _FEWEST_SAMPLES * max(stream.rate_hz / 100, 1):
+            yield Finding("imu", "noise", "failed", "It gives almost no data. Check its cable.")
+            return
+        yield _noise(Rest.of(heard.samples, stream.rate_hz))
+        late_s = float(np.percentile(heard.delays_s, 90)) - min(heard.delays_s)
+        fact = f"Samples arrive up to {1000 * late_s:.0f} ms late."
+        yield advised("imu", "USB latency", fact, LATENCY_ADVICE if late_s > _LATE_S else None)
+
+    def _explain(self, error: ImuError) -> str:
+        """With what is on the port instead."""
+        settings, computer = self._rig.settings.imu, self._computer
+        if not (imu := overhear_imu(settings.port, computer)):
+            for shaft in self._rig.shafts:
+                line = LineSetting(shaft.baud, shaft.framing, shaft.mode)
+                if found := find_converters_at(settings.port, computer, [shaft.unit], line):
+                    return (
+                        f"{settings.port} has no IMU but a converter: {found[0]}. "
+                        "The ports in the rig file may be swapped."
+                    )
+            imu = call_imu(settings.port, computer)
+        if imu and imu.baud not in (None, settings.baud):
+            return f"{settings.port} has {imu}. Write baud = {imu.baud} under [imu]."
+        if imu and imu.identity is None:
+            return "The IMU sends but does not answer. Check the wire to its receive pin."
+        return str(error)
+
+
+def _listen(port: Port, stream: Stream, clock: Clock) -> _Heard:
+    heard, end_s = _Heard([], []), clock.now_s() + _LISTEN_S
+    while clock.now_s() < end_s:
+        data, arrival_s = port.read(0.1), clock.now_s()
+        for sample in stream.feed(data):
+            heard.samples.append(sample)
+            heard.delays_s.append(arrival_s - sample.time_s)
+    return heard
+
+
+def _model(identity: Identity) -> Finding:
+    message = (
+        f"{identity.product_code or 'No product code'}, serial number {identity.serial}, "
+        f"firmware {identity.firmware or 'unknown'}."
+    )
+    return Finding("imu", "model", "ok", message)
+
+
+def _ranges(identity: Identity) -> Finding:
+    gyro, accel = identity.gyro_range_rad_s, identity.accel_range_m_s2
+    if gyro and accel:
+        return Finding("imu", "ranges", "ok", f"{math.degrees(gyro):.0f} °/s and {accel:g} m/s².")
+    advice = "Write gyro_range_deg_s and accel_range_m_s2 under [imu], from its data sheet."
+    return advised("imu", "ranges", "Its product code does not tell them.", advice)
+
+
+def _outputs(before: Outputs, needed: Outputs) -> Finding:
+    rate = f" at {before.rate_hz:g} Hz" if before.rate_hz else ""
+    fact = f"It is set to send {', '.join(before.names) or 'nothing'}{rate}."
+    advice = "The first run will change that to what it needs, and leave it so."
+    return advised("imu", "outputs", fact, advice if before != needed else None)
+
+
+def _noise(rest: Rest) -> Finding:
+    fact = (
+        f"{math.degrees(rest.omega_noise_rad_s):.2f} °/s and {rest.accel_noise_m_s2:.3f} m/s² "
+        "at rest."
+    )
+
+    def judge() -> list[str]:
+        preflight.check_rest(rest)
+        noisy = rest.omega_noise_rad_s > _NOISY_RAD_S or rest.accel_noise_m_s2 > _NOISY_M_S2
+        return [f"{fact} That is a lot. Look for a loose sensor, or a shaking bench."] * noisy
+
+    return judged("imu", "noise", judge, fact)
+
+
+def clipping(limits: Limits) -> Finding:
+    """From which speed each kind of regime passes the IMU's range, if that speed is allowed."""
+    lines: list[str] = []
+    for name, (crank, conrod) in _REGIMES.items():
+        fastest = limits.nearest_allowed((crank * _FASTEST_RAD_S, conrod * _FASTEST_RAD_S))
+        low, high = 0.0, max(map(abs, fastest))
+        if not limits.clipping(fastest):
+            continue
+        while high - low > 0.02:
+            rate = (low + high) / 2
+            low, high = (
+                (low, rate) if limits.clipping((crank * rate, conrod * rate)) else (rate, high)
+            )
+        lines.append(f"\n- {name}: above {low:.1f} rad/s ({low * 60 / math.tau:.0f} rpm)")
+    if not lines:
+        return Finding("imu", "clipping", "ok", "None, with either shaft alone or both together.")
+    message = "Faster regimes still mix, but their clipped samples are not judged. It clips with"
+    return Finding("imu", "clipping", "warning", message + "".join(lines))
