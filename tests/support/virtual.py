@@ -7,6 +7,7 @@ from mixer3d.drivers.simulated import rig_settings
 from mixer3d.drivers.simulated.device import misread
 
 _LONGEST_ADVANCE_S = 0.016
+_FORMS = {"tcp": "tcp://{}:502", "can": "can://slcan/socket://{}:1"}
 
 
 class VirtualTime:
@@ -24,7 +25,7 @@ class VirtualTime:
     @property
     def ports(self):
         buses = self.rig.scenario.buses.items()
-        names = {n: f"tcp://{n}:502" if bus.transport == "tcp" else n for n, bus in buses}
+        names = {name: _FORMS.get(bus.transport, "{}").format(name) for name, bus in buses}
         return {"imu": "imu", **names}
 
     def settings(self):
