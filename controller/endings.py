@@ -33,6 +33,10 @@ FAULTS = {
         "The {shaft}'s converter does not follow the bus: {detail}. "
         "Run `mixer3d check`, and look at its command source and frequency limits."
     ),
+    "converter_live": (
+        "TAKE YOUR HANDS OUT: the {shaft}'s converter has begun to answer, so it has power. "
+        "Isolate the mains and lock the switch before you go on."
+    ),
     "shaft_stalled": (
         "The {shaft} is not turning as its converter drives it ({detail}): it is jammed or "
         "stalled, or its coupling has broken. Switch off the mains and inspect the linkage."

@@ -34,7 +34,7 @@ _RESULTS_KEPT = 8
 _TAKEOVER_S = 15.0
 _CONNECTION_KEYS = {"profile", "port", "baud", "framing", "unit", "mode", "idle_ms", "timeout_ms"}
 _SHAFT_KEYS = "problem asked_rad_s estimated_rad_s angle_rad setpoint_hz output_hz current_a"
-_UNKNOWN: Json = {
+UNKNOWN_STATUS: Json = {
     "state": "connecting",
     **dict.fromkeys(("fault", "alarm", "run", "program", "errors")),
     "warnings": [],
@@ -65,7 +65,7 @@ class Station:
 
     def __init__(self, load: Callable[[], Rig], runs_dir: Path) -> None:
         self._load, self.rig, self.runs_dir = load, load(), runs_dir
-        self._status = _UNKNOWN
+        self._status = UNKNOWN_STATUS
         self._trace: deque[tuple[int, Json]] = deque(maxlen=_TRACE_ROWS)
         self._rows = itertools.count(1)
         self._starting = threading.Lock()
@@ -216,7 +216,7 @@ class Station:
         unfinished = self._job is not None and not self._concluding
         moving = before["state"] in ("running", "paused", "stopping") or before["run"]
         self._concluding |= unfinished
-        self._status = _UNKNOWN | {"state": "stopping", "fault": ending.as_fault()}
+        self._status = UNKNOWN_STATUS | {"state": "stopping", "fault": ending.as_fault()}
         deadline_s = time.monotonic() + _TAKEOVER_S
 
         def keep_trying(alarm: str) -> bool:

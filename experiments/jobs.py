@@ -7,6 +7,7 @@ from ..config.errors import Refused
 from ..config.schema import validated
 from .calibration import CalibrationJob
 from .follow.job import FollowJob
+from .follow.teaching import TeachJob
 from .jog import JogJob
 from .program import Job
 from .recipe_job import RecipeJob
@@ -18,6 +19,7 @@ KINDS: dict[str, type[Job]] = {
     "calibrate": CalibrationJob,
     "validate": ValidationJob,
     "follow": FollowJob,
+    "teach": TeachJob,
 }
 
 

@@ -9,6 +9,7 @@ import typer
 
 from ...config.errors import Refused
 from . import (
+    analyze,
     calibrate,
     check,
     control,
@@ -44,6 +45,7 @@ for command in (scan.scan, init.init, check.check):
     app.command()(command)
 app.command()(calibrate.calibrate)
 app.command()(validate.validate)
+app.command()(analyze.analyze)
 for command in (control.status, control.stop, control.pause, control.resume, control.reset):
     app.command()(command)
 app.command()(follow.follow)

@@ -15,7 +15,7 @@ from ..runs import Run
 from .path import Rows, SmoothPath, check_length, repeated
 from .points import ON_SURFACE_M, DrumPoint, Solved, drum_point, solve
 from .program import FollowProgram
-from .tracking import following_errors
+from .tracking import tracking
 
 _MOST_PLAYED_ROWS = 2_000_000
 _Number = Annotated[float, Field(ge=-1e10, le=1e10)]
@@ -66,7 +66,8 @@ class FollowJob(Job):
         return self.model_dump(mode="json", exclude=left_out)
 
     def conclude(self, run: Run, rig: Rig) -> dict[str, Any]:
-        return {"following": following_errors(run)}
+        found = tracking(run)
+        return {"following": found and found.figures()}
 
     @property
     def _title(self) -> str:

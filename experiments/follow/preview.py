@@ -23,15 +23,17 @@ class PathPreview(NamedTuple):
     facts: dict[str, Any]  # plain values: the point, the duration, the peaks, the smoothing
     warnings: list[str]
     refusal: Refused | None  # a path that is too fast can still be looked at
+    too_fast_s: float | None  # where that is
 
 
 def preview_path(job: FollowJob, rig: Rig) -> PathPreview:
     """Raises `Refused` where there is nothing to show. The converters' ramps are not yet known."""
-    program, warnings, refusal = job.plan(rig), list[str](), None
+    program, warnings, refusal, too_fast_s = job.plan(rig), list[str](), None, None
     try:
         warnings = program.check(Limits(rig))
     except Refused as refused:
-        refusal = refused
+        refusal, place_s = refused, refused.findings.get("time_s")
+        too_fast_s = place_s / job.speed if isinstance(place_s, float) else None
     course = program.course
     facts = program.path.facts | {"duration_s": round(course.duration_s, 4)}
     for name, line, rates, accels in zip(
@@ -47,10 +49,9 @@ def preview_path(job: FollowJob, rig: Rig) -> PathPreview:
     rows = np.linspace(0, count - 1, min(count, _MOST_ROWS)).round().astype(int)
     angles, point = course.angles[rows], np.array(facts["point_mm"]) / 1000
     places = rig.mixer.motion(angles.T, point=point).position
+    motion = course.time_s[rows], angles, course.rates[rows], places
     surface = surface_mesh(rig.mixer, point)
-    return PathPreview(
-        course.time_s[rows], angles, course.rates[rows], places, surface, facts, warnings, refusal
-    )
+    return PathPreview(*motion, surface, facts, warnings, refusal, too_fast_s)
 
 
 def surface_mesh(mixer: Mixer, point: Array) -> Array | None:

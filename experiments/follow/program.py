@@ -17,18 +17,13 @@ from .course import Course, move, run_out, run_up
 from .pace import usable_accels
 from .path import SmoothPath
 from .player import Player
-from .sensing import UPRIGHT_REST_S, check_mounting, turn_notice
+from .sensing import DOUBTED, UPRIGHT_REST_S, check_mounting, turn_notice
 from .servo import Servo
 
 _GENTLE_RAD_S, _GENTLE_RAD_S2 = 1.0, 1.0
 _SEARCH_RAD = (8.0, 8.0)  # the observer has chosen between its two poses well before
 _WAIT_S, _SETTLE_S = 0.4, 0.5
 _MOST_ERROR_RAD, _MOST_ERROR_S, _ERROR_TIME_S = math.radians(15), 0.1, 0.3
-
-_DOUBTED = (
-    "The IMU's readings do not fit the mounting that is assumed, so the shafts' angles are not "
-    "known and the path cannot be followed. Run `mixer3d calibrate`."
-)
 
 
 class _Stage(Enum):
@@ -73,7 +68,7 @@ class FollowProgram(Program):
 
     def advance(self, situation: Situation) -> Demand | None:
         if situation.mounting_doubted:
-            raise ProgramFault(_DOUBTED)
+            raise ProgramFault(DOUBTED)
         player = self._next_player(situation)
         if player is None:
             return None

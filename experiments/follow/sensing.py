@@ -14,6 +14,11 @@ UPRIGHT_REST_S = 6.0  # the drift about an upright shaft falls with the root of 
 _USUAL_GYRO_NOISE_RAD_S = 0.006  # of one axis of a legacy MTi
 _GYRO_SCALE_ERROR = 0.002
 
+DOUBTED = (
+    "The IMU's readings do not fit the mounting that is assumed, so the shafts' angles are not "
+    "known. Run `mixer3d calibrate`."
+)
+
 
 def check_mounting(rig: Rig, rest: Rest) -> None:
     """Refuse where no pose explains what the accelerometer reads at rest."""

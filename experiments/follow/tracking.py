@@ -1,11 +1,10 @@
 """Asked against achieved, from a run on disk. Achieved is the observer's estimate."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ...config.rig import SHAFTS
 from ...kinematics.mixer import Array
 from ..runs import Run
 from ..runs.columns import shafts
@@ -28,6 +27,15 @@ class Tracking(NamedTuple):
     def errors_mm(self) -> Array:
         return 1000 * np.linalg.norm(self.achieved_m - self.asked_m, axis=1)
 
+    def figures(self) -> dict[str, float]:
+        crank, conrod = self.errors_deg.T
+        errors = {"crank_{}_deg": crank, "conrod_{}_deg": conrod, "point_{}_mm": self.errors_mm}
+        found: dict[str, float] = {}
+        for key, values in errors.items():
+            found[key.format("rms")] = round(math.sqrt(np.mean(values**2)), 3)
+            found[key.format("max")] = round(float(np.abs(values).max()), 3)
+        return found
+
 
 def point_of(run: Run) -> Array:
     """The path's point in the drum frame, m. A run that was cut off does not say."""
@@ -48,16 +56,3 @@ def tracking(run: Run) -> Tracking | None:
     mixer, point = run.rig.mixer, point_of(run)
     places = (mixer.motion(angles, point=point).position.copy() for angles in (asked, achieved))
     return Tracking(table[1], asked.T, achieved.T, *places)
-
-
-def following_errors(run: Run) -> dict[str, Any] | None:
-    if (found := tracking(run)) is None:
-        return None
-    errors: dict[str, Any] = {}
-    for name, unit, values in (
-        *((name, "deg", values) for name, values in zip(SHAFTS, found.errors_deg.T, strict=True)),
-        ("point", "mm", found.errors_mm),
-    ):
-        errors[f"{name}_rms_{unit}"] = round(math.sqrt(np.mean(values**2)), 3)
-        errors[f"{name}_max_{unit}"] = round(float(np.abs(values).max()), 3)
-    return errors

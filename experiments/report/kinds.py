@@ -7,6 +7,15 @@ runs that were stopped or interrupted, whose summary lacks what the job would ha
 from collections.abc import Callable
 
 from ..runs import Run
+from . import calibration, follow, validation
+from .compose import Subject
 from .page import Findings
 
-FINDINGS: dict[str, Callable[[Run], Findings]] = {}
+FINDINGS: dict[str, Callable[[Run], Findings]] = {
+    "calibrate": calibration.findings,
+    "validate": validation.findings,
+    "follow": follow.findings,
+}
+
+# For a kind whose samples are not to be shown as they were recorded.
+SUBJECTS: dict[str, Callable[[Run, Subject], Subject]] = {"calibrate": calibration.as_calibrated}

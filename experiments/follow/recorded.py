@@ -1,0 +1,100 @@
+"""Motion that the IMU has seen, as a path: from a run's folder, and into a file."""
+
+import math
+
+import numpy as np
+
+from ...config.errors import Refused
+from ...config.paths import MAX_ROWS, AnglePath
+from ...kinematics.mixer import Array
+from ...kinematics.observer import Observer
+from ..runs import Run
+from ..runs.columns import axes, shafts
+from .course import STEP_S
+from .path import check_length
+
+_MOVING_RAD, _MOVING_ROWS = math.radians(0.5), 10
+_MARGIN_ROWS = 20
+_LEAP_RAD = math.radians(5)
+_CHOOSING_ROWS = 20_000
+
+
+def path_of_run(run: Run) -> AnglePath:
+    """What the shafts did, without the standing at both ends. Of a followed path, that alone."""
+    summary = run.header.get("summary", {})
+    if run.outcome == "running":
+        raise Refused(f"{run.folder} is still running. Wait for its end.")
+    if summary.get("mounting_doubted"):
+        raise Refused(
+            f"In {run.folder} the IMU's mounting was not known, and so neither are the angles. "
+            "Run `mixer3d calibrate`, and record the motion again."
+        )
+    check_length(str(run.folder), summary.get("duration_s") or 1.0)
+    table = _columns(run, ["time_s", "step", *shafts("{}_rad"), *shafts("{}_rad_s")])
+    time_s, steps, angles = table[:, 0], table[:, 1], table[:, 2:4]
+    if run.header.get("program", {}).get("kind") == "follow":
+        path = thinned(time_s[steps == 0], angles[steps == 0])
+    else:
+        _mend_start(run, time_s, angles, table[:, 4:])
+        path = trimmed(time_s, angles)
+    if path is None:
+        raise Refused(f"{run.folder} holds no motion to follow. Choose another run.")
+    return path
+
+
+def thinned(time_s: Array, angles: Array) -> AnglePath | None:
+    """With about 50 rows a second, and timed from zero."""
+    if len(time_s) < 2:
+        return None
+    stride = max(round(STEP_S / np.median(np.diff(time_s))), math.ceil(len(time_s) / MAX_ROWS))
+    time_s, angles = time_s[::stride], angles[::stride]
+    return AnglePath(time_s - time_s[0], angles, tuple(range(2, len(time_s) + 2)))
+
+
+def trimmed(time_s: Array, angles: Array) -> AnglePath | None:
+    """Thinned, and without the standing at both ends. None if nothing moved."""
+    if (path := thinned(time_s, angles)) is None:
+        return None
+    travel = np.abs(path.angles_rad[_MOVING_ROWS:] - path.angles_rad[:-_MOVING_ROWS]).max(axis=1)
+    if not len(moving := np.flatnonzero(travel > _MOVING_RAD)):
+        return None
+    rows = slice(max(moving[0] - _MARGIN_ROWS, 0), moving[-1] + _MOVING_ROWS + _MARGIN_ROWS)
+    return thinned(path.time_s[rows], path.angles_rad[rows])
+
+
+def as_csv(path: AnglePath) -> str:
+    table = np.column_stack([path.time_s, np.degrees(path.angles_rad)]).tolist()
+    # Four decimals: in a Russian spreadsheet, three could be taken for thousands.
+    rows = (f"{time:.4f},{crank:z.4f},{conrod:z.4f}\n" for time, crank, conrod in table)
+    return "time_s,crank_deg,conrod_deg\n" + "".join(rows)
+
+
+def _columns(run: Run, names: list[str], most_rows: float = math.inf) -> Array:
+    blocks = [np.empty((0, len(names)))]
+    if set(names) <= set(run.schema.names):
+        for batch in run.batches(names):
+            blocks.append(np.column_stack([np.asarray(column) for column in batch.columns]))
+            if sum(map(len, blocks)) >= most_rows:
+                break
+    return np.vstack(blocks)
+
+
+def _mend_start(run: Run, time_s: Array, angles: Array, rates: Array) -> None:
+    """With a level shaft the estimate may begin at the wrong one of two poses, and then leap.
+
+    The samples before the leap are fitted again, backwards in time from the right pose.
+    """
+    unexplained = np.diff(angles, axis=0) - rates[1:] * np.diff(time_s)[:, None]
+    leaps = np.flatnonzero(np.abs(unexplained[:_CHOOSING_ROWS]).max(axis=1) > _LEAP_RAD)
+    if not len(leaps):
+        return
+    rig, last = run.rig, int(leaps[-1]) + 1
+    table = _columns(run, [*axes("gyro_{}_rad_s"), *axes("accel_{}_m_s2"), "clipped"], last)
+    accel_bias = rig.calibration.accel_bias_m_s2 if rig.calibration else (0, 0, 0)
+    bias = *run.header["rest"]["gyro_rad_s"], *accel_bias
+    readings = (table[:last, :6] - bias) * (-1, -1, -1, 1, 1, 1)
+    (crank, conrod), (w1, w4) = angles[last].tolist(), rates[last].tolist()
+    observer = Observer(rig.mixer, rig.mounting, rig.up, [(crank, conrod)], (-w1, -w4))
+    for row in reversed(range(last)):
+        dt_s, clipped = float(time_s[row + 1] - time_s[row]), int(table[row, 6])
+        angles[row] = observer.update(dt_s, readings[row].tolist(), clipped, (0.0, 0.0)).angles

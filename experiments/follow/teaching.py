@@ -1,0 +1,143 @@
+"""Teaching a path: the jog for it, the tracing of a hand, and the file that keeps the result."""
+
+import itertools
+import tempfile
+from array import array
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from ...config.errors import Refused
+from ...config.paths import AnglePath
+from ...config.rig import Rig
+from ...config.text import cannot_write, write_atomically
+from ...drivers.xsens import Sample
+from ...kinematics.observer import Estimate, Observer, poses_at_rest
+from ..jog import JogProgram
+from ..limits import Limits
+from ..program import Demand, Job, ProgramFault, Progress, Situation
+from ..rest import Rest
+from .path import LONGEST_S
+from .recorded import as_csv, trimmed
+from .sensing import DOUBTED, UPRIGHT_REST_S, check_mounting
+
+_ACCEL_RAD_S2 = 2.0
+
+
+class TeachProgram(JogProgram):
+    """A jog whose ramps leave the converters room to play it back."""
+
+    rest_s = UPRIGHT_REST_S
+
+    def __init__(self, rig: Rig, duration_s: float | None) -> None:
+        super().__init__(rig)
+        self._duration_s, self._time_s = duration_s, 0.0
+
+    def check(self, limits: Limits) -> list[str]:
+        crank, conrod = (
+            min(ramp_hz_s / 2, _ACCEL_RAD_S2 / line.rad_s_per_hz)
+            for ramp_hz_s, line in zip(limits.devices.ramp_hz_s, self.rig.lines, strict=True)
+        )
+        return super().check(Limits(self.rig, limits.devices._replace(ramp_hz_s=(crank, conrod))))
+
+    def check_rest(self, rest: Rest) -> None:
+        check_mounting(self.rig, rest)
+
+    def advance(self, situation: Situation) -> Demand | None:
+        if situation.mounting_doubted:
+            raise ProgramFault(DOUBTED)
+        self._time_s += situation.dt_s
+        over = self._time_s >= (self._duration_s or LONGEST_S - 60)
+        demand = super().advance(situation._replace(paused=situation.paused or over))
+        return None if over and demand and not any(demand.running) else demand
+
+    def progress(self) -> Progress:
+        left_s = self._duration_s and max(self._duration_s - self._time_s, 0.0)
+        return Progress(0, 1, "Teaching", left_s, self._duration_s)
+
+
+class TeachJob(Job):
+    """Steered like a jog. Its run is the recording."""
+
+    kind: Literal["teach"] = "teach"
+    duration_s: Annotated[float, Field(gt=0, le=LONGEST_S)] | None = None
+
+    def plan(self, rig: Rig) -> TeachProgram:
+        return TeachProgram(rig, self.duration_s)
+
+
+class Tracer:
+    """The shafts' angles from the IMU alone.
+
+    With a level shaft two poses fit at rest, and no converter hints at the right one. So both are
+    traced to the end, and the better fit is kept.
+    """
+
+    def __init__(self, rig: Rig, rest: Rest) -> None:
+        check_mounting(rig, rest)
+        accel_bias = rig.calibration.accel_bias_m_s2 if rig.calibration else (0.0, 0.0, 0.0)
+        self._bias = *rest.gyro_rad_s, *accel_bias
+        force = rig.mounting.rotation @ np.subtract(rest.accel_m_s2, accel_bias)
+        poses = poses_at_rest(rig.mixer, force.tolist(), rig.up)
+        self._observers = [Observer(rig.mixer, rig.mounting, rig.up, [pose]) for pose in poses]
+        self._angles = [array("d") for _ in poses]
+        self._misfits = [0.0 for _ in poses]
+        self._time_s = array("d")
+        self._best = 0
+
+    def add(self, sample: Sample) -> Estimate:
+        reading = [a - b for a, b in zip(sample.gyro + sample.accel, self._bias, strict=True)]
+        dt_s = sample.time_s - self._time_s[-1] if self._time_s else 0.0
+        self._time_s.append(sample.time_s)
+        estimates = [
+            one.update(dt_s, reading, sample.clipped, (0.0, 0.0)) for one in self._observers
+        ]
+        for index, estimate in enumerate(estimates):
+            self._angles[index].extend(estimate.angles)
+            self._misfits[index] += estimate.misfit
+        self._best = self._misfits.index(min(self._misfits))
+        return estimates[self._best]
+
+    def path(self) -> AnglePath | None:
+        """None until something has moved."""
+        return trimmed(np.array(self._time_s), np.array(self._angles[self._best]).reshape(-1, 2))
+
+
+class PathFile:
+    """Where a taught path goes. It is checked beforehand, since teaching is work."""
+
+    def __init__(self, path: Path, *, overwrite: bool) -> None:
+        if path.suffix.lower() != ".csv":
+            raise Refused(f"A taught path is a CSV file. End the name `{path.name}` with .csv.")
+        try:
+            tempfile.TemporaryFile(dir=path.parent).close()
+            if path.is_dir() or (path.exists() and not overwrite):
+                advice = "" if path.is_dir() else ", or add --overwrite"
+                raise Refused(f"{path} already exists. Choose another name{advice}.")
+        except OSError as error:
+            raise cannot_write(path, error) from error
+        self.path, self._ours = path, overwrite
+
+    def save(self, taught: AnglePath) -> None:
+        """If the name has been taken meanwhile, or cannot be written, `path` becomes another."""
+        text, refusals = as_csv(taught), list[Refused]()
+        for path in self._choices():
+            try:
+                write_atomically(path, text)
+            except Refused as refusal:
+                refusals.append(refusal)
+            else:
+                self.path, self._ours = path, True
+                return
+        raise refusals[0]
+
+    def _choices(self) -> Iterator[Path]:
+        if self._ours:
+            yield self.path
+        for folder in (self.path.parent, Path(tempfile.gettempdir())):
+            endings = itertools.chain([""], (f"-{number}" for number in itertools.count(2)))
+            names = (folder / f"{self.path.stem}{ending}.csv" for ending in endings)
+            yield next(name for name in names if not name.exists())
