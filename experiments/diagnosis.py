@@ -28,7 +28,7 @@ Json = dict[str, Any]
 
 
 class Cause(NamedTuple):
-    cause: str  # geometry, mounting, gain, clipping, ripple or unknown
+    cause: str  # geometry, mounting, gain, clipping, ripple, unsteady or unknown
     message: str
 
 
@@ -56,7 +56,7 @@ def diagnose_run(run: Run, rig: Rig, steps: Sequence[Json]) -> list[Cause]:
     if parts := excerpts(run, failed[:FITTED_STEPS]) if failed else {}:
         stretches = [part.stretch for part in parts.values()]
         expected = [predicted_rates(steps[index]) for index in parts]
-        found = fit(Known(rig.mixer, rig.up, rest.gyro_rad_s), stretches)
+        found = fit(Known(rig.mixer, rig.up, rest.gyro_rad_s, rig.mounting.rotation), stretches)
         causes = diagnose(found, stretches, expected, rig, rest)
     return completed(causes, steps, rate_hz)
 
@@ -95,9 +95,8 @@ def diagnose(
     # Faster regimes than a calibration's leave more over.
     swing = max(float(np.nanstd(stretch.readings[:, 3:])) for stretch in stretches)
     if gyro > POOR_GYRO_SHARE or accel > max(POOR_ACCEL_M_S2, 0.1 * swing):
-        return [_flat_top(stretches) or _no_fit(gyro, accel)]
-    if found.level:
-        found = min(found, found.mirrored(), key=lambda one: _turned_deg(one, rig))
+        return [_no_fit(gyro, accel)]
+    found = facing(found, rig)
     faults = {
         "geometry": geometry_faults(found, rig),
         "mounting": _mounting_faults(found, rig),
@@ -111,6 +110,13 @@ def diagnose(
         if texts
     ]
     return causes or _ripple(found)
+
+
+def facing(found: Fit, rig: Rig) -> Fit:
+    """Of a fit and its mirror image, where gravity has not chosen, the one nearer to the rig's."""
+    if found.directed:
+        return found
+    return min(found, found.mirrored(), key=lambda one: _turned_deg(one, rig))
 
 
 def geometry_faults(found: Fit, rig: Rig) -> list[str]:
@@ -156,7 +162,7 @@ def _mounting_faults(found: Fit, rig: Rig) -> list[str]:
                 turned_deg > max(_ORIENTATION_DEG, 3 * math.degrees(max(spread[model.TURN]))),
             ),
             (f"the IMU sits {1000 * moved_m:.0f} mm away", moved_m > _POSITION_M),
-            (f"the base leans by {tilt_deg:.1f}°", tilt_deg > _TILT_DEG),
+            (f"the base leans by {tilt_deg:.1f}°", tilt_deg > _TILT_DEG and found.directed),
         )
         if notable
     ]
@@ -187,20 +193,6 @@ def _ripple(found: Fit) -> list[Cause]:
         "within each shake. Lighten the load, or use higher speeds."
     )
     return [Cause("ripple", message)] if share > _RIPPLE_SHARE else []
-
-
-def _flat_top(stretches: Sequence[Stretch]) -> Cause | None:
-    """Clipping that nothing has marked, as when the sensor's range is not known."""
-    for stretch in stretches:
-        for axis in np.abs(np.nan_to_num(stretch.readings[:, :3])).T:
-            if axis.max() > 2 and 0.2 < np.mean(axis > 0.99 * axis.max()) < 0.9:
-                message = (
-                    "Likely cause: clipping. The gyro's peaks are cut off at "
-                    f"{math.degrees(axis.max()):.0f} °/s. Set gyro_range_deg_s under [imu] in the "
-                    "rig file, so that such samples are left out."
-                )
-                return Cause("clipping", message)
-    return None
 
 
 def _no_fit(gyro_share: float, accel_m_s2: float) -> Cause:

@@ -29,19 +29,23 @@ _UNKNOWN = (math.nan,) * 3
 
 
 class Lockstep:
-    """Starts from a rig at rest, and turns each sample into a row of the run's table."""
+    """Turns each sample into a row of the run's table."""
 
-    def __init__(self, rig: Rig, rest: Rest, rate_hz: float) -> None:
+    def __init__(
+        self, rig: Rig, rest: Rest, rate_hz: float, moving: tuple[Pair, Pair] | None = None
+    ) -> None:
+        """It starts from `rest`, unless `moving` gives the shafts' angles and speeds."""
         self._mixer, self._mounting = rig.mixer, rig.mounting
         self._bias = (*rest.gyro_rad_s, *_accel_bias(rig, rest))
         force = self._mounting.rotation @ np.subtract(rest.accel_m_s2, self._bias[3:])
-        poses = poses_at_rest(self._mixer, force.tolist(), rig.up)
-        self._observer = Observer(self._mixer, self._mounting, rig.up, poses)
+        poses = [moving[0]] if moving else poses_at_rest(self._mixer, force.tolist(), rig.up)
+        rates = moving[1] if moving else (0.0, 0.0)
+        self._observer = Observer(self._mixer, self._mounting, rig.up, poses, rates)
         self._stride = slope_stride(rate_hz)
         self._span_s = 4 * self._stride / rate_hz
         self._window: deque[Row] = deque(maxlen=4 * self._stride + 1)
 
-        self.estimate = Estimate(poses[0], (0.0, 0.0), (0.0, 0.0), len(poses) == 1, 0.0)
+        self.estimate = Estimate(poses[0], rates, (0.0, 0.0), len(poses) == 1, 0.0)
         self.omega_rad_s = 0.0  # the size of the measured angular velocity
 
     def step(self, sample: Sample, rates: Pair, accels: Pair, tail: Sequence[float]) -> Row | None:

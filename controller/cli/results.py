@@ -15,7 +15,12 @@ def figure(value: float | None, decimals: int = 2) -> str:
 
 
 def print_result(result: dict[str, Any]) -> None:
-    if steps := result["steps"]:
+    print_steps(result["steps"])
+    print_outcome(result)
+
+
+def print_steps(steps: Sequence[dict[str, Any]]) -> None:
+    if steps:
         headings = ["Step", "Crank\nrad/s", "Conrod\nrad/s", "Shakes"]
         headings += ["Ang. vel.\nerror, %", "Ang. acc.\nerror, %", "Lin. acc.\nerror, %", "Verdict"]
         rows = [
@@ -28,7 +33,6 @@ def print_result(result: dict[str, Any]) -> None:
             for step in steps
         ]
         print_table(headings, _numbered(rows))
-    print_outcome(result)
 
 
 def print_outcome(result: dict[str, Any]) -> None:

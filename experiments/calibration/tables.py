@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ...config.rig import SHAFTS
+from ...kinematics.mixer import Matrix, Vector
 from ...kinematics.observer import is_level
 
 LINE_HEADINGS = (
@@ -37,18 +38,15 @@ def line_rows(found: Mapping[str, Any]) -> list[list[str]]:
 
 def sensor_facts(found: Mapping[str, Any]) -> list[tuple[str, str]]:
     quality, shaft = found["quality"], "level" if is_level(found["up"]) else "upright"
-    (xx, _, _), (yx, _, _), (zx, zy, zz) = found["rotation"]
-    angles = math.atan2(zy, zz), math.atan2(-zx, math.hypot(zy, zz)), math.atan2(yx, xx)
     return [
         (
             "IMU orientation",
-            f"roll, pitch, yaw {_listed(map(math.degrees, angles), 2)}° "
-            f"± {quality['orientation_sd_deg']:.2f}°",
+            f"{orientation(found['rotation'])} ± {quality['orientation_sd_deg']:.2f}°",
         ),
         (
             "IMU position",
-            f"{_listed((1000 * x for x in found['position_m']), 1)} "
-            f"± {quality['position_sd_mm']:.1f} mm in the drum frame",
+            f"{position(found['position_m'])} ± {quality['position_sd_mm']:.1f} mm "
+            "in the drum frame",
         ),
         (
             "Gyro",
@@ -61,13 +59,23 @@ def sensor_facts(found: Mapping[str, Any]) -> list[tuple[str, str]]:
             f"noise {found['accel_noise_m_s2']:.3f} m/s²",
         ),
         ("Shafts", f"{found['tilt_deg']:.2f}° from {shaft}"),
-        ("Crank twist", f"{found['crank_twist_deg']:.2f}° ± {quality['crank_twist_sd_deg']:.2f}°"),
+        ("Crank twist", f"{found['crank_twist_deg']:.2f}° ± {quality['crank_twist_sd_deg']:.2g}°"),
         (
             "Residuals of the worst step",
             f"gyro {quality['gyro_residual_percent']:.2f} %, "
             f"accelerometer {quality['accel_residual_m_s2']:.3f} m/s²",
         ),
     ]
+
+
+def orientation(rotation: Matrix) -> str:
+    (xx, _, _), (yx, _, _), (zx, zy, zz) = rotation
+    angles = math.atan2(zy, zz), math.atan2(-zx, math.hypot(zy, zz)), math.atan2(yx, xx)
+    return f"roll, pitch, yaw {_listed(map(math.degrees, angles), 2)}°"
+
+
+def position(position_m: Vector) -> str:
+    return _listed((1000 * each for each in position_m), 1)
 
 
 def _listed(values: Iterable[float], decimals: int) -> str:

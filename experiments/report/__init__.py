@@ -8,7 +8,7 @@ from pathlib import Path
 from ..runs import read_run
 from ..runs.folder import REPORT
 from .compose import Subject, compose, digested, subject_of
-from .kinds import FINDINGS
+from .kinds import FINDINGS, SUBJECTS
 from .page import Findings, Notice, Section, write_page
 
 __all__ = ["Subject", "write_report", "write_report_on"]
@@ -17,7 +17,10 @@ __all__ = ["Subject", "write_report", "write_report_on"]
 def write_report(folder: Path) -> Path:
     """If the job's own part fails, the rest is still written before the error is raised."""
     run = read_run(folder)
-    subject, digest = digested(subject_of(run))
+    subject = subject_of(run)
+    if shown := SUBJECTS.get(subject.result["kind"]):
+        subject = shown(run, subject)
+    subject, digest = digested(subject)
     path, findings_of = run.folder / REPORT, FINDINGS.get(subject.result["kind"])
     try:
         write_page(compose(subject, digest, findings_of(run) if findings_of else Findings()), path)

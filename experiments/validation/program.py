@@ -16,7 +16,6 @@ Regime = tuple[Speed, Speed]
 
 _SETTLING_S = 0.5  # a motor lags behind its converter
 _SLOWER = (1, 2, 4, 8, 16)  # near the limits, only a slow ramp stays within them
-_MOST_TOLD = 3
 
 
 class ValidationProgram(MixingProgram):
@@ -34,9 +33,11 @@ class ValidationProgram(MixingProgram):
 
     def check(self, limits: Limits) -> list[str]:
         self._legs = self._plan(self._steps(limits))
-        told = [f"Skipped: {regime['reason']}." for regime in self.skipped[:_MOST_TOLD]]
-        if (more := len(self.skipped) - _MOST_TOLD) > 0:
-            told.append(f"{more} more regimes are skipped; the result lists them.")
+        count, first = len(self.skipped), self.skipped[:1]
+        skipped = (
+            f"{count} regimes are skipped; in the first," if count > 1 else "A regime is skipped:"
+        )
+        told = [f"{skipped} {regime['reason']}." for regime in first]
         return told + super().check(limits)
 
     def advance(self, situation: Situation) -> Demand | None:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..mixer import Array, Mixer, Pair, Vector
+from ..mixer import Array, Matrix, Mixer, Pair, Vector
 from ..observer import is_level
 from . import model
 from .guess import guess_course, guess_rotation, guess_up, wobble_rad_s
@@ -21,6 +21,7 @@ _FITTED_SAMPLES = 400  # of each stretch
 _FIRST_SIGMAS = np.repeat([0.02, 0.3], 3)
 _LEAST_SIGMAS = np.repeat([0.002, 0.02], 3)
 _ONE_AXIS_RAD_S = 0.06  # a wobble below this is noise
+_SAME_AXIS = math.cos(math.radians(5))
 _RIPPLE_SHARE = 0.02
 _STANDING_RAD_S = 1e-4
 _TILT = 0.01
@@ -32,6 +33,7 @@ class Known(NamedTuple):
     mixer: Mixer  # as drawn
     up: Vector  # roughly
     gyro_bias: Vector | None = None  # as read at rest
+    rotation: Matrix | None = None  # of the sensor; used only where the gyro does not show it
 
 
 class Fit(NamedTuple):
@@ -40,6 +42,7 @@ class Fit(NamedTuple):
     courses: list[Course]
     rate_spreads: list[Pair]
     residuals: list[Array]  # of each stretch: read less modelled
+    one_axis: bool  # the drum turned about one fixed axis throughout, as with the crank at rest
 
     @property
     def along_shaft(self) -> float:
@@ -49,6 +52,12 @@ class Fit(NamedTuple):
     @property
     def level(self) -> bool:
         return is_level((0.0, 0.0, self.along_shaft))
+
+    @property
+    def directed(self) -> bool:
+        """Whether gravity has chosen between this and its mirror image."""
+        felt = any(np.isfinite(left[:, 3:]).any() for left in self.residuals)
+        return felt and not self.level
 
     @property
     def up(self) -> Vector:
@@ -71,7 +80,9 @@ def fit(known: Known, stretches: Sequence[Stretch]) -> Fit:
     mixer, clearest = known.mixer, max(stretches, key=wobble_rad_s)
     rotation = guess_rotation(mixer, clearest)
     one_axis = wobble_rad_s(clearest) < _ONE_AXIS_RAD_S
-    if one_axis:
+    if one_axis and known.rotation and abs(rotation[2] @ known.rotation[2]) > _SAME_AXIS:
+        rotation = np.array(known.rotation)
+    elif one_axis:
         rotation = _turned_to_gravity(known, clearest, rotation)
     prior = _setup_prior(known)
     setup = Setup(prior.mean, rotation, mixer.conrod_twist)
@@ -83,8 +94,9 @@ def fit(known: Known, stretches: Sequence[Stretch]) -> Fit:
         courses,
         [tuple(spread[model.RATES].tolist()) for spread in spreads[1:]],
         [residuals(setup, *pair) for pair in zip(courses, stretches, strict=True)],
+        one_axis,
     )
-    side = setup.position[2] if found.level else found.along_shaft
+    side = found.along_shaft if found.directed else setup.position[2]
     return found.mirrored() if side < 0 else found
 
 

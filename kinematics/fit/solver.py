@@ -1,7 +1,7 @@
 """Levenberg-Marquardt over one setup and many courses, with a prior on every number.
 
 A course touches only its own stretch, so the normal equations are gathered stretch by stretch. A
-general solver would build the whole Jacobian, which is nearly all zeros, and take many times longer.
+general solver would build the whole Jacobian, which is nearly all zeros.
 """
 
 from collections.abc import Sequence

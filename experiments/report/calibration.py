@@ -1,0 +1,99 @@
+"""What a calibration's report adds: the Hz to rad/s lines, and what was found of the sensor."""
+
+# pyright: reportUnknownMemberType=false
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ...config.calibration import SpeedLine
+from ...config.rig import SHAFTS, Rig
+from ..calibration.job import rig_as_found
+from ..calibration.tables import LINE_HEADINGS, line_rows, sensor_facts
+from ..plotting import ASKED, CONROD, CRANK, MEASURED, panels
+from ..replay import by_name, replay
+from ..runs import Run
+from .compose import Subject
+from .page import Block, Facts, Findings, Notice, Plot, Section, Table, Text, Verdict
+
+Json = Mapping[str, Any]
+
+_AS_ASSUMED = (
+    "The plots below take the IMU to be square at the drum's centre, since its mounting was not "
+    "found. Measured and predicted are not expected to agree."
+)
+_IN_SAMPLE = (
+    "The steps' errors, and the plots below, are those of this run under its own result. For an "
+    "independent test, run mixer3d validate."
+)
+
+
+def as_calibrated(run: Run, subject: Subject) -> Subject:
+    """The run was recorded with no mounting known, so it is replayed under the one found."""
+    if not subject.result.get("calibration"):
+        return subject
+    rig = rig_as_found(run)
+    return subject._replace(rig=rig, blocks=map(by_name, replay(run, rig)))
+
+
+def findings(run: Run) -> Findings:
+    result = run.result()
+    if not (found := result.get("calibration")):
+        why = str(result.get("failure", "")).removeprefix("No calibration was saved. ")
+        verdict = Verdict("fail" if why else "undecided", "No calibration was saved.", why)
+        return Findings([Section("Calibration", [Notice(_AS_ASSUMED)])], verdict, False)
+    lines: list[Block] = [
+        Plot(
+            "Each shaft's speed against its converter's frequency, and below it each point less "
+            "its line. A hollow point is a check with both shafts turning, and has little weight.",
+            partial(_draw_lines, found=found, rig=rig_as_found(run)),
+            105,
+        ),
+        Table(
+            "Speed = gain × (frequency − slip), in magnitudes; ± is one standard deviation.",
+            LINE_HEADINGS,
+            line_rows(found),
+        ),
+    ]
+    sensor: list[Block] = [Facts(sensor_facts(found)), Text(_IN_SAMPLE)]
+    detail = " ".join(
+        f"{name.title()}: {found[name]['rad_s_per_hz']:.4f} rad/s per Hz, "
+        f"slip {found[name]['slip_hz']:z.2f} Hz."
+        for name in SHAFTS
+    )
+    return Findings(
+        [Section("Hz to rad/s", lines), Section("The IMU and the linkage", sensor)],
+        Verdict("pass", "Calibrated, and saved.", detail),
+    )
+
+
+def _draw_lines(figure: Figure, found: Json, rig: Rig) -> None:
+    grid = panels(figure, 2, 2, sharex="col", height_ratios=[3, 1.2])
+    for index, (name, colour) in enumerate(zip(SHAFTS, (CRANK, CONROD), strict=True)):
+        above, below, line = grid[index], grid[index + 2], rig.lines[index]
+        points = found[name]["points"]
+        hz = 1.1 * max(abs(point["hz"]) for point in points) * np.linspace(-1, 1, 201)
+        nominal = rig.uncalibrated().lines[index]
+        for shown, style in (
+            (nominal, {"color": ASKED, "linestyle": "--", "label": "rig file"}),
+            (line, {"color": colour, "linewidth": 1.4, "label": "fitted"}),
+        ):
+            above.plot(hz, [shown.rad_s(one) for one in hz.tolist()], **style)
+        _draw_points(above, below, points, line)
+        above.set(title=name.title(), ylabel="Shaft speed, rad/s")
+        above.legend(loc="upper left" if line.sign > 0 else "lower left")
+        below.axhline(0, color=colour, linewidth=0.8)
+        below.set(xlabel="Converter's output, Hz", ylabel="Residual, mrad/s")
+        below.margins(y=0.25)
+
+
+def _draw_points(above: Axes, below: Axes, points: list[Json], line: SpeedLine) -> None:
+    for alone, label in ((True, "alone"), (False, "with the other shaft")):
+        hz, rad_s = ([p[key] for p in points if p["alone"] == alone] for key in ("hz", "rad_s"))
+        style: dict[str, Any] = {"color": MEASURED, "markerfacecolor": MEASURED if alone else "w"}
+        above.plot(hz, rad_s, "o", label=label, **style)
+        off = [1000 * (speed - line.rad_s(one)) for one, speed in zip(hz, rad_s, strict=True)]
+        below.plot(hz, off, "o", **style)
