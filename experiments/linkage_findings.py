@@ -63,7 +63,8 @@ def mobility_lines(loaded: Loaded, found: Structure) -> list[str]:
         lines.append(f"Output link {linkage.output}: {_parts(found.output._asdict()) or 'at rest'}")
     lines.append(f"Redundant constraints: {found.redundant_constraints}")
     if found.momentary_freedoms:
-        lines[-1] += f", and {found.momentary_freedoms} more in this singular pose"
+        total = sum(loop.moments + loop.forces for loop in found.loops)
+        lines[-1] += f", or {total} in this singular pose"
     for loop in found.loops:
         if parts := _parts({"moments": loop.moments, "forces": loop.forces}):
             lines.append(f"  {parts} in the loop {', '.join(loop.joints)}")

@@ -12,8 +12,6 @@ from .output import plain, print_json, print_table, say, warn
 
 app = typer.Typer(help="Analyse and design other linkages.", no_args_is_help=True)
 
-_SAFE_NON_UNIFORMITY = 1.5
-
 LinkageArgument = Annotated[
     str, Argument(metavar="NAME_OR_FILE", help="A shipped linkage, or a .toml file of your own.")
 ]
@@ -124,6 +122,7 @@ def bennett(
     """Design a Bennett linkage's crank for a given frame."""
     from ...config.bennett import synthesise, write_mechanism
     from ...experiments.linkage_findings import design_json, design_table
+    from ...kinematics.regime import SAFE_NON_UNIFORMITY
 
     designs = synthesise(delta, positions, law, frame_twist, frame_length)
     if not 1 <= design <= len(designs):
@@ -135,9 +134,7 @@ def bennett(
         print_json({"designs": [design_json(one) for one in designs]})
     else:
         print_table(*design_table(designs))
-    if any(one.mixer.non_uniformity > _SAFE_NON_UNIFORMITY + 1e-9 for one in designs):
-        warn(
-            f"Above a non-uniformity of about {_SAFE_NON_UNIFORMITY}, inertia can break the links."
-        )
+    if any(one.mixer.non_uniformity > SAFE_NON_UNIFORMITY + 1e-9 for one in designs):
+        warn(f"Above a non-uniformity of about {SAFE_NON_UNIFORMITY}, inertia can break the links.")
     if any(one.mixer.crank_length < 0 for one in designs):
         say("A crank of negative length points away from the frame at 0°.")

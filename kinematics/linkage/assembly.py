@@ -89,7 +89,7 @@ def attempts(chain: Chain) -> tuple[Array, Array]:
     if gaps.min() > 0.05:
         return chain.settle(np.random.default_rng(0).uniform(-3, 3, starts.shape), tries=200)
     distance: Array = np.abs(np.sin((poses - wanted) / 2))[:, held].sum(axis=1)
-    nearest = (distance + 1e3 * gaps).round(6).argmin(keepdims=True)
+    nearest = [int((distance + 1e3 * gaps).round(6).argmin())]
     return poses[nearest], gaps[nearest]
 
 

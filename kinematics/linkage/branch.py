@@ -17,6 +17,7 @@ from .model import LinkageError
 
 _LONGEST_STEP = 0.25
 _SHORTEST_STEP = 2e-4  # limit and singular poses are closed in upon until the step is this short
+_MOST_STEPS = 1500
 _LONGEST_TRAVEL = 10  # of a slider that meets no limit, in sizes
 _LONGEST_SWING = 2 * math.tau
 
@@ -58,7 +59,7 @@ def follow(assembly: Assembly, driver: str | None = None) -> Branch:
     chain = assembly.chain
     inputs = _inputs(assembly, driver)
     index, held = chain.index(inputs[0]), chain.mask(inputs[1:])
-    free = chain.free_motions(assembly.pose, held)
+    free = null_space(assembly.motions[:, held].T) @ assembly.motions
     tangent = free[:, index] @ free
     tangent /= np.linalg.norm(tangent)
     start = assembly.pose.copy()
@@ -118,13 +119,17 @@ def _trace(chain: Chain, pose: Array, tangent: Array, index: int, held: Mask, en
     firm = rank(slope)
     poses, singular = [pose], list[Array]()
     growth = 2.0
-    while sense * (end - pose[index]) > 0:
+    for _ in range(_MOST_STEPS):
+        if sense * (end - pose[index]) <= 0:
+            return _Leg(poses, False, singular)
         guess = chain.advance(pose, step * tangent)
-        (ahead,), (gap,) = chain.settle(guess[None], held, tries=12)
+        (ahead,), (gap,) = chain.settle(guess[None], held, tries=30)
         new_slope = chain.constraints(ahead, held)
         free = null_space(new_slope)
-        onward = free @ tangent @ free
-        smooth = gap <= CLOSED and np.linalg.norm(onward) > 0.98
+        # The chord, unlike the old tangent, has no part along a merely momentary freedom.
+        onward = free @ chain.advance(-pose, ahead) @ free
+        onward /= max(float(np.linalg.norm(onward)), 1e-15)
+        smooth = gap <= CLOSED and onward @ tangent > 0.98
         crossed = _rank_dropped(slope, new_slope, firm)
         turned = sense * onward[index] <= 0
         if step > _SHORTEST_STEP and (turned or crossed or not smooth):
@@ -134,10 +139,13 @@ def _trace(chain: Chain, pose: Array, tangent: Array, index: int, held: Mask, en
             return _Leg(poses, True, singular)
         if crossed and not (singular and abs(singular[-1][index] - ahead[index]) < 1e-3):
             singular.append((pose + ahead) / 2)
-        pose, slope, tangent = ahead, new_slope, onward / np.linalg.norm(onward)
+        pose, slope, tangent = ahead, new_slope, onward
         poses.append(pose)
         step, growth = min(step * growth, _LONGEST_STEP), 2.0
-    return _Leg(poses, False, singular)
+    raise LinkageError(
+        "its motion stays too near to singular poses to be followed. "
+        "Give start_deg for another assembly, or drive another joint"
+    )
 
 
 def _rank_dropped(before: Array, after: Array, firm: int) -> bool:

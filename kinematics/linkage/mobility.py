@@ -46,7 +46,7 @@ def structure(assembly: Assembly) -> Structure:
         counted_mobility=counted,
         idle_freedoms=_idle_freedoms(assembly, frames, twists),
         momentary_freedoms=assembly.momentary,
-        redundant_constraints=assembly.mobility - counted,
+        redundant_constraints=max(assembly.mobility - counted, 0),
         output=Freedoms(rotations, rank(output * scale / 100) - rotations),
         loops=_redundancies(chain, twists * scale),
     )

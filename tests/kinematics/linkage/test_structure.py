@@ -131,6 +131,15 @@ def test_a_singular_pose_adds_a_momentary_freedom_but_no_mobility():
     assert (assembly.mobility, assembly.momentary) == (1, 0)
 
 
+def test_a_loop_that_is_shaky_all_along_its_motion_is_followed():
+    lengths, offsets = [1, -1, 1, 1, 1, 1, 1.414], [0, 1, 1, 0, 0, 1, 0]
+    assembly = assemble(loop(*zip(lengths, [0, 180, 0, 90, 180, 90, 90], offsets, strict=True)))
+    assert (assembly.mobility, assembly.momentary) == (1, 1)
+    branch = follow(assembly)
+    assert np.ptp(branch.values) > 1
+    assert np.abs(branch.chain.closure(branch.poses)[0]).max() < 1e-9
+
+
 def test_a_loop_that_cannot_close_says_by_how_much():
     with pytest.raises(LinkageError, match=r"cannot be assembled.* 100\.000 mm apart"):
         assemble(planar(0.1, 0.1, 0.1, 0.4))
