@@ -12,7 +12,6 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.rcsetup import cycler
 
 from ..config.errors import Refused
 from ..config.text import cannot_write
@@ -20,7 +19,7 @@ from ..config.text import cannot_write
 MEASURED, PREDICTED, ASKED = "#14304d", "#f2b04e", "#8a949e"
 CRANK, CONROD = "#0072b2", "#d55e00"
 AXIS_COLOURS = ("#0072b2", "#d55e00", "#009e73")  # x, y, z
-ALERT, MUTED = "#c0262d", "#5b6570"
+ALERT, MUTED, GRID = "#c0262d", "#5b6570", "#e4e7ea"
 
 WIDTH_MM = 178.0
 FORMATS = (".png", ".svg", ".pdf")
@@ -33,7 +32,7 @@ _STYLE: Any = {
     "font.size": 8,
     "axes.titlesize": 8.5,
     "axes.titley": 1.0,  # a fixed place spares measuring every tick label
-    "axes.prop_cycle": cycler(color=[*AXIS_COLOURS, "#cc79a7", "#e69f00", "#56b4e9"]),
+    "axes.prop_cycle": f"cycler(color={[*AXIS_COLOURS, '#cc79a7', '#e69f00', '#56b4e9']})",
     "axes.edgecolor": MUTED,
     "axes.linewidth": 0.6,
     "axes.spines.top": False,
@@ -41,7 +40,7 @@ _STYLE: Any = {
     "axes.axisbelow": True,
     "axes.formatter.useoffset": False,
     "axes.grid": True,
-    "grid.color": "#e4e7ea",
+    "grid.color": GRID,
     "grid.linewidth": 0.5,
     "lines.linewidth": 1.0,
     "lines.markersize": 4,

@@ -74,7 +74,7 @@ def _shares(limits: Limits, cranks: Array, conrods: Array) -> Array:
         np.maximum(speeds / low, speeds / high)
         for speeds, (low, high) in zip((cranks, conrods), reach(limits), strict=True)
     ]
-    return np.max([load, *frequency, *_torque_shares(limits.rig, cranks, conrods)], axis=0)
+    return np.array([load, *frequency, *_torque_shares(limits.rig, cranks, conrods)]).max(axis=0)
 
 
 def _torque_shares(rig: Rig, cranks: Array, conrods: Array) -> list[Array]:

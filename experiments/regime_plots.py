@@ -80,7 +80,8 @@ def _draw_map(axes: Axes, plane: RegimeMap, name: str, case: Case | None) -> Non
     levels = _levels(float(values.max()), quadratic=name in ("alpha", "acceleration"))
     axes.contourf(*grid, values, levels, cmap=_SHADES, norm=BoundaryNorm(levels, _SHADES.N))
     lines = axes.contour(*grid, values, levels[1:], colors=MEASURED, linewidths=0.4)
-    axes.clabel(lines, fmt="%g", fontsize=6.5)
+    for label in axes.clabel(lines, fmt="%g", fontsize=6.5):
+        label.set(clip_on=False, in_layout=False)  # cut off at the edge, 100 would read as 00
     axes.set(title=_TITLES[name], xlabel="Crank, rad/s", ylabel="Conrod, rad/s")
     axes.grid(visible=False)
     if case is None:
@@ -101,7 +102,7 @@ def _levels(top: float, *, quadratic: bool) -> list[float]:
     decade = 10.0 ** math.floor(math.log10(top))
     series = [digit * decade * scale for scale in (0.01, 0.1, 1, 10) for digit in (1, 2, 3, 5, 7)]
     last = next(at for at, level in enumerate(series) if level >= top)
-    return [0, *series[last - 8 : last + 1]]
+    return [0, *series[last - 9 : last + 1]]
 
 
 def _draw_non_uniformity(axes: Axes, cases: Sequence[Case]) -> None:

@@ -35,8 +35,8 @@ class _Comparison:
     def add(self, measured: Array, predicted: Array) -> None:
         known = np.isfinite(measured[0] + predicted[0])
         self.count += int(known.sum())
-        self.residual += float(np.square(measured - predicted)[:, known].sum())
-        self.signal += float(np.square(predicted)[:, known].sum())
+        self.residual += float(np.square(measured - predicted).sum(axis=0)[known].sum())
+        self.signal += float(np.square(predicted).sum(axis=0)[known].sum())
 
     @property
     def signal_rms(self) -> float:
@@ -86,7 +86,7 @@ class Scores:
         steady = block["steady"] != 0
 
         def columns(names: tuple[str, ...], rows: Any) -> Array:
-            return np.array([block[name] for name in names], dtype=float)[:, rows]
+            return np.array([block[name][rows] for name in names], dtype=float)
 
         for step in np.unique(steps[steps >= 0]).tolist():
             tally = self._tallies.setdefault(int(step), _Tally())

@@ -22,6 +22,8 @@ from .verdict import overall, step_blocks, worst_step
 
 Json = Mapping[str, Any]
 
+_UNUSED = ("gyro_", "accel_", "estimated_")  # columns, by how their names begin
+
 
 class Subject(NamedTuple):
     """What a report is about. Whatever is missing from it is left out of the report."""
@@ -45,8 +47,9 @@ def subject_of(run: Run) -> Subject:
         result["warnings"].append(f"The set-up and the drum's path cannot be shown. {refusal}")
     title = shortened(str(program.get("name") or program.get("kind") or "run"), 200)
     started = f", started {conditions.moment(result['started'])}" if result["started"] else ""
-    names = [name for name in run.schema.names if not name.startswith("estimated_")]
-    blocks = ({name: np.asarray(batch[name]) for name in names} for batch in run.batches(names))
+    names = [name for name in run.schema.names if not name.startswith(_UNUSED)]
+    batches: Iterable[Any] = run.batches(names)
+    blocks = ({name: np.asarray(batch[name]) for name in names} for batch in batches)
     subtitle = f"Run {run.folder.resolve().name}{started}"
     return Subject(f"3D mixer: {title}", subtitle, result, rig, blocks, run.header, run.events)
 
@@ -108,7 +111,8 @@ def _step_names(subject: Subject) -> list[str]:
         names = [str(step["name"]) for step in part(subject.header, "program")["steps"]]
         for event in subject.events:
             if event.get("kind") == "steer":
-                names.insert(event["step"], names[event["step"]])
+                index: int = event["step"]
+                names.insert(index, names[index])
         return names
     return []
 

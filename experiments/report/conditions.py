@@ -80,8 +80,10 @@ def _rig_facts(rig: Rig, *, with_converters: bool) -> list[tuple[str, str]]:
     if found := rig.calibration:
         position = ", ".join(number(1000 * each, 0) for each in found.position_m)
         calibration = f"{moment(found.created)}; IMU at ({position}) mm in the drum frame"
-    else:
+    elif with_converters:
         calibration = "none: nominal gains, and the IMU taken to be square at the drum's centre"
+    else:
+        calibration = "none"
     return [*pairs, ("Calibration", calibration)]
 
 
@@ -157,6 +159,10 @@ def event_blocks(events: Sequence[Json]) -> list[Block]:
         [number(event.get("time_s")), str(event.get("kind", "")), str(event.get("message", ""))]
         for event in shown
     ]
-    table = Table("Events, on the samples' clock.", ["Time, s", "Kind", "What happened"], rows)
+    table = Table(
+        "Events, on the samples' clock.",
+        ["Time,\N{NO-BREAK SPACE}s", "Kind", "What happened"],
+        rows,
+    )
     left_out = len(events) - len(shown)
     return [table, *([Text(f"{left_out} more are in events.jsonl.")] if left_out else [])]

@@ -1,19 +1,29 @@
 """The plots that every report has."""
 
 # pyright: reportUnknownMemberType=false
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from ...config.rig import SHAFTS
 from ...kinematics.mixer import Array
-from ..plotting import ALERT, ASKED, AXIS_COLOURS, MEASURED, MUTED, PREDICTED, WIDTH_MM, panels
+from ..plotting import (
+    ALERT,
+    ASKED,
+    AXIS_COLOURS,
+    GRID,
+    MEASURED,
+    MUTED,
+    PREDICTED,
+    WIDTH_MM,
+    panels,
+)
 from ..runs.columns import vector
 from .digest import ACCEL_BITS, GYRO_BITS, Mask, Residuals, Stretches
 
@@ -52,14 +62,13 @@ def draw_overview(
             draw(axes := next(rest), f"{symbol} {axis}\n{si}", measured, predicted, PREDICTED)
             _shade(axes, time, clipped, run.width_s / unit_s)
 
-    marked = step_times_s if 1 < len(step_times_s) <= _MOST_STEPS_MARKED else {}
+    marked = step_times_s if 1 < len(step_times_s) <= _MOST_STEPS_MARKED else dict[int, float]()
     top = strips[0].get_xaxis_transform()
     for step, start_s in marked.items():
-        strips[0].text(start_s / unit_s, 1.05, step + 1, transform=top, size=6.5, color=MUTED)
+        strips[0].text(start_s / unit_s, 1.05, str(step + 1), transform=top, size=6.5, color=MUTED)
     strips[0].plot(time[run.lost], np.ones(run.lost.sum()), transform=top, clip_on=False, **_LOST)
     for axes in strips:
-        starts = [start_s / unit_s for start_s in marked.values()]
-        axes.vlines(starts, 0, 1, ASKED, ":", transform=axes.get_xaxis_transform(), linewidth=0.6)
+        _rule(axes, [start_s / unit_s for start_s in marked.values()], MUTED, ":")
         if fault_s is not None:
             axes.axvline(fault_s / unit_s, **_FAULT)
         if len(time) > 1:
@@ -83,7 +92,7 @@ def draw_close_up(figure: Figure, rows: Mapping[str, Array], fault_s: float | No
         ):
             axes.plot(time_s, rows[predicted], color=PREDICTED, linewidth=2.4)
             axes.plot(time_s, rows[measured], color=MEASURED, linewidth=0.6)
-            axes.set_xlim(time_s[0], time_s[-1])
+            axes.set_xlim(time_s[0], max(time_s[-1], (fault_s or 0) + step_s))
             axes.locator_params(axis="x", nbins=4 if time_s[-1] < 1000 else 3)
             _label_y(axes, f"{symbol} {axis}, {si}", 8.5)
             _shade(axes, time_s, clipped, step_s)
@@ -165,18 +174,27 @@ def _label_y(axes: Axes, label: str, away_mm: float) -> None:
 
 
 def _label_x(grid: Sequence[Axes], columns: int, label: str) -> None:
-    for axes in grid[:-columns]:
-        axes.tick_params(labelbottom=False)
+    """Only the lowest row has ticks. Those above get plain grid lines, which draw much faster."""
+    for at, axes in enumerate(grid[:-columns]):
+        (left, right), ticks = axes.get_xlim(), grid[at % columns - columns].get_xticks()
+        _rule(axes, ticks[(left <= ticks) & (ticks <= right)].tolist(), GRID, "-")
+        axes.set_xticks([])
         axes.xaxis.set_label_coords(0.5, 0)  # else its place is measured, though it is empty
     for axes in grid[-columns:]:
         axes.set_xlabel(label)
+
+
+def _rule(axes: Axes, places: Sequence[float], colour: str, dash: str) -> None:
+    lines = LineCollection([[(x, 0), (x, 1)] for x in places], transform=axes.get_xaxis_transform())
+    lines.set(color=colour, linestyle=dash, linewidth=0.5, zorder=0.5)
+    axes.add_collection(lines, autolim=False)
 
 
 def _shade(axes: Axes, time: Array, marked: Mask, width: float) -> None:
     """Shade each unbroken stretch, wide enough to be seen."""
     if marked.any():
         firsts, ends = np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2).T
-        width = max(width, math.fabs(time[-1] - time[0]) / 400)
+        width = max(width, (time[-1] - time[0]) / 400)
         spans = np.column_stack([time[firsts] - width / 2, time[ends - 1] - time[firsts] + width])
         limits = axes.get_ylim()
         axes.broken_barh(spans.tolist(), (0, 1), transform=axes.get_xaxis_transform(), **_CLIPPED)

@@ -94,9 +94,6 @@ class Excerpt:
     def __init__(self) -> None:
         self.columns: dict[str, Array] = {name: np.empty(0) for name in EXCERPTED}
 
-    def __len__(self) -> int:
-        return len(self.columns["time_s"])
-
     def add(self, block: Columns, rows: Mask) -> None:
         latest = np.flatnonzero(rows)[-_EXCERPT_ROWS:]
         for name, kept in self.columns.items():
@@ -168,7 +165,7 @@ class Digest:
     def _rows_in_detail(self, block: Columns) -> Mask:
         steps, steady = block["step"], block["steady"] != 0
         if not self.is_steady:
-            moving = sum(np.abs(block[name]) for name in MEASURED[:3]) > np.float32(_MOVING_RAD_S)
+            moving = np.abs([block[name] for name in MEASURED[:3]]).max(axis=0) > _MOVING_RAD_S
             found = steady & (moving if self.step is None else steps == self.step)
             if not found.any():
                 return moving

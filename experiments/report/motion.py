@@ -10,7 +10,7 @@ from ...config.rig import Rig
 from ...config.units import format_time
 from ...kinematics.mixer import Array
 from .curves import draw_close_up, draw_overview, draw_path, draw_residuals
-from .digest import Digest, Excerpt, Stretches
+from .digest import Digest, Excerpt, Mask, Stretches
 from .page import Block, Plot, Section, Text
 
 _CLOSE_UP_SHAKES = 3
@@ -30,17 +30,21 @@ def motion_sections(
         return [Section("Measured and predicted", [Text("Too few samples were recorded to plot.")])]
     which = which if digest.is_steady else "the motion, which never became steady"
     rows = _longest_part(digest.excerpt)
-    compared: list[Block] = [*_close_up(rows, which), _overview(digest, step_times_s)]
-    if digest.fault_s is not None and len(digest.before_fault) >= _FEWEST_ROWS:
-        last = digest.before_fault.columns
-        last = _where(last, last["time_s"] >= last["time_s"][-1] - _BEFORE_FAULT_S)
-        draw = partial(draw_close_up, rows=last, fault_s=digest.fault_s)
-        compared.insert(0, Plot("The seconds around the fault.", draw, 100))
     return [
-        Section("Measured and predicted", compared),
+        Section("Measured and predicted", [*_around_fault(digest), *_close_up(rows, which)]),
         Section("Residual against θ", _residuals(digest, which)),
+        Section("The whole run", [_overview(digest, step_times_s)]),
         Section("The drum's path", _path(rows, rig, which) if rig else []),
     ]
+
+
+def _around_fault(digest: Digest) -> list[Block]:
+    rows = digest.before_fault.columns
+    if len(rows["time_s"]) < _FEWEST_ROWS:
+        return []
+    last = _where(rows, rows["time_s"] >= rows["time_s"][-_FEWEST_ROWS] - _BEFORE_FAULT_S)
+    draw = partial(draw_close_up, rows=last, fault_s=digest.fault_s)
+    return [Plot("The seconds around the fault.", draw, 100)]
 
 
 def _close_up(rows: Mapping[str, Array], which: str) -> list[Block]:
@@ -52,8 +56,8 @@ def _close_up(rows: Mapping[str, Array], which: str) -> list[Block]:
         last = rows
     caption = (
         f"Every sample of the last {np.ptp(last['time_s']):.1f} s of {which}. Drum frame, at the "
-        "sensor, without gravity. The prediction is the model at the speeds that the converters "
-        "imply; it takes only its phase from the IMU."
+        "sensor, without gravity. The prediction is the model at the predicted speeds, with its "
+        "phase taken from the IMU."
     )
     return [Plot(caption, partial(draw_close_up, rows=last), 100)]
 
@@ -109,7 +113,7 @@ def _path(rows: Mapping[str, Array], rig: Rig, which: str) -> list[Block]:
 def _longest_part(excerpt: Excerpt) -> dict[str, Array]:
     """The longest part that no pause breaks."""
     rows = excerpt.columns
-    if not len(excerpt):
+    if not len(rows["time_s"]):
         return rows
     parts = np.cumsum(np.diff(rows["time_s"], prepend=rows["time_s"][0]) > _GAP_S)
     return _where(rows, parts == np.bincount(parts).argmax())
@@ -121,5 +125,5 @@ def _turns_left(angle: Array) -> Array:
     return (travel[-1:] - travel) / math.tau
 
 
-def _where(rows: Mapping[str, Array], chosen: np.typing.NDArray[np.bool_]) -> dict[str, Array]:
+def _where(rows: Mapping[str, Array], chosen: Mask) -> dict[str, Array]:
     return {name: values[chosen] for name, values in rows.items()}

@@ -6,6 +6,7 @@ work has a process of its own, so that its peak memory is its own; the files are
 
 import array
 import multiprocessing
+import re
 import resource
 import sys
 import tempfile
@@ -54,10 +55,19 @@ def export_parquet(folder):
     return rows
 
 
+def report(folder):
+    from mixer3d.experiments.report import write_report  # its loading counts too
+
+    page = write_report(folder).read_text(encoding="utf-8")
+    assert "Pass: the motion agrees" in page  # so the steps were judged on the way
+    return int(re.search(r"(\d+) recorded", page)[1])
+
+
 WORK = {
     "open, count and map as a table": (open_run, 2.0),
     "stream four columns": (stream_four_columns, None),
     "stream all columns": (stream_all_columns, None),
+    "report": (report, 15.0),
     "export to Parquet": (export_parquet, None),
 }
 

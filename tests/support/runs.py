@@ -5,6 +5,7 @@ import array
 import numpy as np
 
 from mixer3d.config.rig import published_rig
+from mixer3d.experiments.rest import Rest
 from mixer3d.experiments.runs import RunWriter
 from mixer3d.experiments.runs.columns import COLUMNS, QUANTITIES, axes, shafts, vector
 
@@ -55,7 +56,8 @@ def append(writer, rows):
 
 def write_long_run(runs_dir, duration_s, rate_hz=400, finished=True):
     """One steady step, appended every half second as the controller does. Returns the folder."""
-    writer = RunWriter.create(runs_dir, header())
+    rest = Rest((0, 0, 0), (0, 0, 9.81), *[0.01 * 3**0.5] * 3)._asdict()
+    writer = RunWriter.create(runs_dir, header(rest=rest, devices={"imu": {"rate_hz": rate_hz}}))
     total, each = round(duration_s * rate_hz), rate_hz // 2
     for first in range(0, total, 100 * each):
         rows = steady_rows(first, min(100 * each, total - first), rate_hz)

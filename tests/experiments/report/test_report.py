@@ -1,0 +1,208 @@
+"""Reports on runs of every ending, read as a browser would read them."""
+
+import base64
+import json
+import re
+import shutil
+from html.parser import HTMLParser
+from pathlib import Path
+
+import pytest
+from typer.testing import CliRunner
+
+from mixer3d.config.errors import Refused
+from mixer3d.controller.cli import app
+from mixer3d.drivers.simulated import Fault
+from mixer3d.experiments.conclusion import conclude
+from mixer3d.experiments.report import Subject, write_report, write_report_on
+from mixer3d.experiments.report.conditions import timing_warnings
+from mixer3d.experiments.report.kinds import FINDINGS
+from mixer3d.experiments.report.page import Findings, Plot, Section, Table, Verdict
+from mixer3d.experiments.report.verdict import overall, step_blocks, worst_step
+from mixer3d.experiments.runs import RunWriter, read_run
+from support.bench import Bench, recipe
+from support.runs import append, header, steady_rows, write_long_run
+
+AWKWARD = '<script>alert("Иванов")</script> & $\\frac{$ {{ 7*7 }}'
+PASSED = {"verdict": "pass", "omega_error_percent": 4.0, "accel_error_percent": 1.0}
+FAILED = {"verdict": "fail", "omega_error_percent": 2.0, "accel_error_percent": 9.0}
+
+
+class Report(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.text, self.tags, self.addresses, self.figures = "", set(), [], {}
+        self.html = path.read_text(encoding="utf-8")
+        self.feed(self.html[self.html.index("<body>") :])
+
+    def handle_data(self, data):
+        self.text += data
+
+    def handle_starttag(self, tag, attrs):
+        attrs = dict(attrs)
+        self.tags.add(tag)
+        self.addresses += [attrs[key] for key in ("src", "href") if key in attrs]
+        if tag == "img":
+            self.figures[attrs["alt"]] = base64.b64decode(attrs["src"].partition(",")[2]).decode()
+
+    def labels(self, caption):
+        """Matplotlib draws letters as curves, and leaves each text in a comment."""
+        (svg,) = (svg for alt, svg in self.figures.items() if caption in alt)
+        return set(re.findall(r"<!-- (.*?) -->", svg))
+
+
+def finished_run(runs_dir, samples, **fields):
+    writer = RunWriter.create(runs_dir, header())
+    if samples:
+        append(writer, steady_rows(0, samples))
+    writer.finish({"outcome": "completed", **fields})
+    return writer.folder
+
+
+@pytest.fixture(scope="module")
+def completed(tmp_path_factory):
+    bench = Bench(tmp_path_factory.mktemp("runs"))
+    job = recipe((3, 1, 2), (4, 3, 2), name=AWKWARD, operator=AWKWARD)
+    run = bench.run(job)
+    assert conclude(job, run.folder, bench.rig) == []
+    return run, Report(run.folder / "report.html")
+
+
+def test_the_verdict_comes_first_and_the_figures_are_the_runs_own(completed):
+    run, report = completed
+    parts = ["Simulated.", "Pass: the motion agrees", "Set-up", "Measured and predicted"]
+    parts += ["Residual against θ", "The whole run", "The drum's path", "Latency", "Events"]
+    places = [report.text.index(part) for part in parts]
+    assert places == sorted(places)
+    result = run.result()
+    for step in result["steps"]:
+        assert f">{step['crank_rad_s']:.3f}<" in report.html
+        assert f">{step['accel_error_percent']:.1f}<" in report.html
+    assert f">{result['timing']['bus_cycle_ms']['p99']:.1f}<" in report.html
+    assert all(event["message"] in report.text for event in run.events)
+
+
+def test_every_axis_has_its_unit_and_clipping_is_marked(completed):
+    run, report = completed
+    units = {"ω": "rad/s", "α": "rad/s²", "a": "m/s²"}
+    axes = {f"{symbol} {axis}, {unit}" for symbol, unit in units.items() for axis in "xyz"}
+    assert axes | {"Time, s", "measured", "predicted"} <= report.labels("Every sample")
+    assert {"θ, °", "Δω, rad/s"} <= report.labels("Measured less predicted")
+    assert {"x, mm", "y, mm", "z, mm"} <= report.labels("The drum's centre")
+    assert run.result()["clipped_samples"]
+    assert "sensor clipped" in report.labels("From start to end")
+    assert all("simulated" in report.labels(caption) for caption in report.figures)
+
+
+def test_the_page_stands_alone_and_users_text_stays_text(completed):
+    _, report = completed
+    assert report.text.count(AWKWARD) == 2
+    assert not report.tags & {"script", "link", "iframe", "object"}
+    assert all(address.startswith("data:") for address in report.addresses)
+    assert not re.search(r"url\(|@import|<script", report.html)
+
+
+def test_a_fault_is_the_verdict_and_has_a_close_up(tmp_path):
+    bench = Bench(tmp_path)
+    bench.start(recipe((3, 1, 60)))
+    bench.wait(4)
+    bench.sim.inject(Fault("trip", 0))
+    run = bench.finish()
+    report = Report(write_report(run.folder))
+    assert report.text.index(run.result()["reason"]) < report.text.index("Set-up")
+    assert "Pass:" not in report.text
+    assert "fault" in report.labels("around the fault")
+
+
+def test_an_interrupted_run_is_judged_from_its_samples(tmp_path):
+    folder = write_long_run(tmp_path, 150, finished=False)
+    done = CliRunner().invoke(app, ["report", folder.name, "--runs", str(tmp_path), "--json"])
+    assert json.loads(done.stdout) == {"run": str(folder), "report": str(folder / "report.html")}
+    report = Report(folder / "report.html")
+    assert re.search(r"was interrupted.*Up to then: Pass", report.text, re.DOTALL)
+    assert ">150.0<" in report.html
+    assert "sensor clipped" not in report.labels("From start to end")
+
+
+@pytest.mark.parametrize("samples", [0, 1, 6])
+def test_a_run_of_next_to_nothing_has_a_report(tmp_path, samples):
+    report = Report(write_report(finished_run(tmp_path, samples)))
+    assert "Undecided" in report.text
+    assert f"{samples} recorded" in report.text
+
+
+def test_a_run_of_the_first_format_has_a_report_even_with_its_header_lost(tmp_path):
+    folder = shutil.copytree(Path(__file__).parents[2] / "data/format_1/run", tmp_path / "run")
+    (folder / "run.json").write_text('{"rig": 5, "summary": {"steps": [{}], "timing": 3}}')
+    assert "set-up and the drum's path cannot be shown" in Report(write_report(folder)).text
+
+
+def test_what_is_no_run_is_refused(tmp_path):
+    with pytest.raises(Refused, match="not a run folder"):
+        write_report(tmp_path)
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_report_that_cannot_be_written_is_only_a_warning(tmp_path):
+    folder = finished_run(tmp_path, 0)
+    (folder / "report.html").mkdir()
+    (warning,) = conclude(recipe((1, 1, 1)), folder, read_run(folder).rig)
+    assert "mixer3d report" in warning
+    assert read_run(folder).outcome == "completed"
+
+
+def test_a_kind_whose_own_part_fails_leaves_the_rest(tmp_path, monkeypatch):
+    monkeypatch.setitem(FINDINGS, "mix", lambda run: run.header["absent"])
+    folder = finished_run(tmp_path, 0)
+    assert conclude(recipe((1, 1, 1)), folder, read_run(folder).rig)
+    assert "results of its own, which are missing" in Report(folder / "report.html").text
+
+
+def test_a_report_on_something_else_takes_its_sections_as_plain_text(tmp_path):
+    plot = Plot("Own plot", lambda figure: figure.suptitle("$\\frac{$"))
+    sections = [Section(AWKWARD, [Table(AWKWARD, [AWKWARD], [[AWKWARD]]), plot])]
+    subject = Subject("log.mtb", "", {"steps": []}, None, [])
+    write_report_on(
+        subject, Findings(sections, Verdict("fail", "Own verdict")), tmp_path / "r.html"
+    )
+    report = Report(tmp_path / "r.html")
+    assert report.text.count(AWKWARD) == 4
+    assert "Own verdict" in report.text
+    assert "Simulated" not in report.text
+    assert report.labels("Own plot") == {"$\\frac{$"}
+
+
+@pytest.mark.parametrize(
+    ("result", "tone"),
+    [
+        ({"steps": [PASSED, PASSED]}, "pass"),
+        ({"steps": [PASSED, FAILED]}, "fail"),
+        ({"steps": [{"verdict": "undecided"}]}, "undecided"),
+        ({"steps": [PASSED], "outcome": "stopped"}, "undecided"),
+        ({"steps": [FAILED], "outcome": "interrupted"}, "fail"),
+        ({"steps": [PASSED], "outcome": "fault"}, "fail"),
+        ({"steps": [PASSED], "failure": "The fit is poor."}, "fail"),
+    ],
+)
+def test_only_a_sound_and_finished_run_passes(result, tone):
+    assert overall({"outcome": "completed", **result}, None).tone == tone
+
+
+def test_a_failed_step_is_never_hidden():
+    steps = [*[PASSED] * 999, FAILED]
+    assert worst_step(steps) == 999
+    last = step_blocks(steps, [])[0].rows[-1]
+    assert (last[0], last[-1]) == ("1000", "fail")
+
+
+@pytest.mark.parametrize(
+    ("timing", "expected"),
+    [
+        ({"latency_ms": {"p99": 2, "max": 9}, "bus_cycle_ms": {"p99": 205, "max": 300}}, []),
+        ({"latency_ms": {"p99": 35, "max": 40}}, ["35 ms"]),
+        ({"latency_ms": {"max": 400}, "bus_cycle_ms": {"p99": 700}}, ["400 ms", "700 ms"]),
+    ],
+)
+def test_poor_timing_is_warned_of(timing, expected):
+    warnings = timing_warnings({"timing": timing})
+    assert all(figure in warning for figure, warning in zip(expected, warnings, strict=True))
