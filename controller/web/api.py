@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 import json
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Depends, FastAPI, Query, Request, WebSocket, WebSocketDisconnect
 from fastapi.exceptions import RequestValidationError
@@ -159,6 +159,24 @@ async def read_recipe(daemon: Daemon, request: Request, filename: Filename) -> R
     return _as_json(await daemon.recipe_job(await request.body(), filename))
 
 
+@router.get("/paths")
+async def shipped_paths() -> Json:
+    """The names of the shipped paths."""
+    return {"paths": list(shipped_files("path"))}
+
+
+@router.get("/paths/{name}")
+async def shipped_path(daemon: Daemon, name: str) -> Response:
+    """A shipped path as a job for POST /api/runs."""
+    return _as_json(await daemon.path_job(*planning.shipped("path", name)))
+
+
+@router.post("/paths", openapi_extra=FILE_BODY)
+async def read_path(daemon: Daemon, request: Request, filename: Filename) -> Response:
+    """Turn a table of angles or points into a job for POST /api/runs. Nothing is kept."""
+    return _as_json(await daemon.path_job(await request.body(), filename))
+
+
 @router.get("/runs")
 async def runs(
     daemon: Daemon, search: str = "", latest: Annotated[int | None, Query(ge=1)] = None
@@ -196,6 +214,14 @@ async def rewrite_report(daemon: Daemon, folder: str) -> Response:
     """Write the report again, as `mixer3d report` does."""
     await daemon.rewrite_report(folder)
     return JSONResponse(await daemon.run(folder))
+
+
+@router.post("/runs/{folder}/direction")
+async def confirm_direction(
+    daemon: Daemon, folder: str, first_turn: Literal["clockwise", "anticlockwise"]
+) -> Response:
+    """After a calibration with level shafts: how the crank first turned, seen from the drum."""
+    return JSONResponse(await daemon.confirm_direction(folder, first_turn))
 
 
 def _as_json(body: bytes) -> Response:

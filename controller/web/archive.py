@@ -4,6 +4,8 @@ from pathlib import Path
 from typing import Any
 
 from ...config.errors import Refused
+from ...config.rig import Rig
+from ...experiments.calibration import job as calibration
 from ...experiments.runs import Run, list_runs, read_run
 from ...experiments.runs import folder as files
 from ...experiments.runs.reader import is_run
@@ -67,6 +69,14 @@ def rewrite_report(runs_dir: Path, name: str) -> None:
     if run.outcome == "running":
         raise Missing("This run is still under way. Its report is written when it ends.")
     write_report(run.folder)
+
+
+def confirm_direction(runs_dir: Path, name: str, rig: Rig, first_turn: str) -> Json:
+    run = read_run(run_folder(runs_dir, name))
+    latest = rig.calibration is not None and rig.calibration.run == name
+    if not latest or "directions_confirmed" not in run.result():
+        raise Refused("This run is not the rig's present calibration. Calibrate again.")
+    return calibration.confirm_direction(run.folder, rig, first_turn)
 
 
 def export_samples(runs_dir: Path, name: str, out: Path, decimal_comma: bool) -> None:

@@ -4,13 +4,17 @@ A job travels as JSON bytes, which cost the daemon nothing to hold and pass on, 
 """
 
 import json
+from pathlib import PureWindowsPath
 from typing import Any, cast
 
 from ...config.errors import Refused
 from ...config.library import shipped_files
+from ...config.paths import parse_path
 from ...config.recipe import parse_recipe
 from ...config.rig import Rig
 from ...config.text import decode
+from ...experiments.follow.job import FollowJob
+from ...experiments.follow.preview import preview_path
 from ...experiments.jobs import parse_job
 from ...experiments.limits import Limits
 from ...experiments.preview import recipe_steps
@@ -42,6 +46,8 @@ def job_from(body: bytes, changes: Json) -> Job:
 def preview(body: bytes, changes: Json, rig: Rig) -> Json:
     """What `--dry-run` prints."""
     job = job_from(body, changes)
+    if isinstance(job, FollowJob):
+        return _path_preview(job, rig)
     program = job.plan(rig)
     limits, found = Limits(program.rig), dict[str, Any]()
     if isinstance(job, RecipeJob):
@@ -50,7 +56,26 @@ def preview(body: bytes, changes: Json, rig: Rig) -> Json:
         warnings = program.check(limits)
     except Refused as refusal:
         raise Refused(str(refusal), found | dict(refusal.findings)) from None
-    return found | {"total_s": program.progress().total_s, "warnings": warnings}
+    progress = program.progress()
+    return found | {"step_count": progress.steps, "total_s": progress.total_s, "warnings": warnings}
+
+
+def _path_preview(job: FollowJob, rig: Rig) -> Json:
+    """With the path thinned for drawing, also where it is refused as too fast."""
+    shown = preview_path(job, rig)
+    found = {
+        "path": shown.facts,
+        "time_s": shown.time_s.round(3).tolist(),
+        "angles_rad": shown.angles_rad.round(4).tolist(),
+    }
+    if shown.refusal:
+        raise Refused(str(shown.refusal), found | dict(shown.refusal.findings))
+    return found | {"total_s": shown.facts["duration_s"], "warnings": shown.warnings}
+
+
+def path_job(data: bytes, filename: str) -> bytes:
+    job = FollowJob.of(parse_path(data, filename), name=PureWindowsPath(filename).stem)
+    return job.model_dump_json().encode()
 
 
 def recipe_job(data: bytes, filename: str) -> bytes:

@@ -22,6 +22,7 @@ import uvicorn
 from ...config.errors import Refused
 from .api import create_api
 from .gate import Gate
+from .page import add_page
 from .service import Service
 
 _GRACE_S = 1
@@ -69,6 +70,7 @@ def serving(
 ) -> Generator[threading.Thread]:
     """Give the server's thread, once it answers."""
     app = create_api(service)
+    add_page(app, service)
     config = uvicorn.Config(
         Gate(app, token, names),
         log_level="error",

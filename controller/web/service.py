@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import tempfile
+import time
 import uuid
 from collections.abc import Callable, Generator
 from pathlib import Path
@@ -10,14 +11,19 @@ from typing import Any
 
 from ...config.errors import Refused
 from ...config.rig import Rig
+from ...experiments.limits import Limits
+from ...experiments.preview import regime
+from ...kinematics.mixer import Pair
 from ..station import Station
 from . import archive, planning
+from .outline import outline
 from .planning import Missing
 from .worker import Worker
 
 Json = dict[str, Any]
 
 _FREE = ("idle", "connecting")
+_CONFIRMING_S = 2.0
 
 
 class Busy(Refused):
@@ -49,7 +55,12 @@ class Service:
 
     def telemetry(self, after: int) -> Json:
         mark, rows = self._station.trace(after)
-        return {"mark": mark, "status": self.status(), "rows": rows}
+        return {
+            "mark": mark,
+            "daemon_s": round(time.monotonic(), 3),
+            "status": self.status(),
+            "rows": rows,
+        }
 
     def result(self, job: int) -> Json | None:
         """None while that job is under way."""
@@ -75,12 +86,20 @@ class Service:
 
     async def start(self, job: bytes, changes: Json | None = None) -> int:
         """Return the job's number once the rig runs. With the rig standing, planning may stall."""
+        stops, deadline_s = self._stops, time.monotonic() + _CONFIRMING_S
+        # A script may send a stop to a standing rig, and a start right after it.
+        while self._confirming_stop() and time.monotonic() < deadline_s:
+            await asyncio.sleep(0.02)
         self.check_free()
         self._starting = True
         try:
-            return await asyncio.to_thread(self._start, job, changes or {}, self._stops)
+            return await asyncio.to_thread(self._start, job, changes or {}, stops)
         finally:
             self._starting = False
+
+    def _confirming_stop(self) -> bool:
+        status = self.status()
+        return status["state"] == "stopping" and not status["program"]
 
     def _start(self, body: bytes, changes: Json, stops: int) -> int:
         job = planning.job_from(body, changes)
@@ -114,6 +133,20 @@ class Service:
 
     async def recipe_job(self, data: bytes, filename: str) -> bytes:
         return await self._planner.run(planning.recipe_job, data, filename)
+
+    async def path_job(self, data: bytes, filename: str) -> bytes:
+        return await self._planner.run(planning.path_job, data, filename)
+
+    async def regime(self, rates: Pair) -> Json:
+        return await asyncio.to_thread(lambda: regime(Limits(self.rig), rates))
+
+    async def regime_outline(self) -> Json:
+        return await self._planner.run(outline, self.rig)
+
+    async def confirm_direction(self, name: str, first_turn: str) -> Json:
+        self.check_free()
+        where = self._station.runs_dir, name
+        return await self._scribe.run(archive.confirm_direction, *where, self.rig, first_turn)
 
     async def runs(self, search: str = "", latest: int | None = None) -> list[Json]:
         return await self._planner.run(archive.results, self._station.runs_dir, search, latest)

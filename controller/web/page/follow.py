@@ -1,0 +1,113 @@
+"""Follow mode: a path from a file or drawn by hand, its preview, and its playing."""
+
+import json
+from typing import Any
+
+from nicegui import events, ui
+
+from ....config.errors import Refused
+from ....config.library import shipped_files
+from ..planning import shipped
+from .components import PathView, geometry
+from .results import latest_of_kind
+from .visit import Visit
+from .widgets import Coalesced, box, button, menu_button, notice, number_field
+
+Json = dict[str, Any]
+
+_POINTS = ("auto", "drum", "C")
+_HAND_TOLERANCE_DEG = 6.0  # what is smoothed out of a drag
+
+
+class FollowTab:
+    def __init__(self, visit: Visit) -> None:
+        self._visit, self._draft, t = visit, visit.draft, visit.t
+        self._preview = Coalesced(self._show_preview)
+        with box("line wrap"):
+            visit.upload_button(self._load)
+            menu_button(t("page.examples"), "menu_book", shipped_files("path"), self._load_shipped)
+            button(t("follow.clear"), lambda: self._take(None, ""), "clear")
+        with box("path"):
+            self._view = PathView(texts=t.section("follow", "monitor"), angles=[])
+            self._view.on("drawn", self._drawn)
+            with box("stack"):
+                self._options()
+        self._summary = box("stack")
+        latest_of_kind(visit, "follow")
+        with box("stack actions"):
+            visit.start_button(t("follow.start"), self._offer)
+        visit.watch(lambda _: geometry(visit.service.rig), lambda g: self._view.set(geometry=g))
+        visit.when_shown("follow", self._preview)
+
+    def _options(self) -> None:
+        t, draft = self._visit.t, self._draft
+        points = {name: t(f"point.{name}") for name in _POINTS}
+        point = ui.select(points, label=t("follow.point")).props("outlined dense")
+        for option in (
+            point.bind_value(draft, "point"),
+            number_field(t("follow.speed"), draft, "path_speed", 0.1).props("debounce=300"),
+            number_field(t("follow.laps"), draft, "laps").props("debounce=300"),
+            ui.checkbox(t("follow.fit")).bind_value(draft, "fit"),
+            ui.checkbox(t("follow.snap")).bind_value(draft, "snap"),
+        ):
+            option.on_value_change(lambda: self._preview())
+
+    def _changes(self) -> Json:
+        draft = self._draft
+        return {
+            "point": None if draft.point == "auto" else draft.point,
+            "speed": draft.path_speed or 1,
+            "repeat": round(draft.laps or 1),
+            "fit": draft.fit,
+            "snap": draft.snap,
+        }
+
+    async def _load_shipped(self, name: str) -> None:
+        await self._load(*shipped("path", name))
+
+    async def _load(self, data: bytes, filename: str) -> None:
+        if job := await self._visit.attempt(self._visit.service.path_job(data, filename)):
+            await self._take(job, filename)
+
+    async def _drawn(self, event: events.GenericEventArguments) -> None:
+        name = self._visit.t("follow.drawn")
+        job = {"kind": "follow", "name": name, "tolerance_deg": _HAND_TOLERANCE_DEG, **event.args}
+        await self._take(json.dumps(job).encode(), name)
+
+    async def _take(self, job: bytes | None, name: str) -> None:
+        self._draft.path, self._draft.path_name = job, name
+        self._view.set(name=name)
+        await self._preview()
+
+    async def _show_preview(self) -> None:
+        visit, t, path = self._visit, self._visit.t, self._draft.path
+        refusal, found = None, dict[str, Any]()
+        try:
+            found = await visit.service.preview(path, self._changes()) if path else {}
+        except Refused as refused:
+            found, refusal = dict[str, Any](refused.findings), refused
+        if visit.client.is_deleted:
+            return
+        self._view.set(angles=found.get("angles_rad", []), point=self._point_m(found))
+        self._summary.clear()
+        with self._summary:
+            if facts := found.get("path"):
+                peaks = {n: t.number(facts[n]["peak_rad_s"]) for n in ("crank", "conrod")}
+                time, name = t.time(facts["duration_s"]), self._draft.path_name
+                ui.label(t("follow.summary", name=name, time=time, **peaks)).classes("strong")
+            if refusal:
+                notice(visit.refusal(refusal), "fault")
+            if not path:
+                ui.label(t("follow.about")).classes("faint")
+
+    def _point_m(self, found: Json) -> list[float]:
+        if "path" in found:
+            return [mm / 1000 for mm in found["path"]["point_mm"]]
+        mixer = self._visit.service.rig.mixer
+        return [0, mixer.conrod_length, 0] if self._draft.point == "C" else [*mixer.drum_centre]
+
+    async def _offer(self) -> None:
+        if self._draft.path is None:
+            self._visit.tell(self._visit.t("follow.none"))
+        else:
+            await self._visit.offer(self._draft.path_name, self._draft.path, self._changes())

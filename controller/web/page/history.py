@@ -1,0 +1,59 @@
+"""Past runs, the latest first."""
+
+from typing import Any
+
+from nicegui import events, ui
+
+from .checks import day_and_time
+from .results import details, headline
+from .visit import Visit
+from .widgets import Coalesced, box
+
+Json = dict[str, Any]
+
+_SHOWN = 30
+_LABELS = ("operator", "batch", "note")
+
+
+class HistoryTab:
+    def __init__(self, visit: Visit) -> None:
+        self._visit = visit
+        refresh = Coalesced(self._show)
+        self._search = ui.input(visit.t("runs.search"), on_change=lambda: refresh())
+        self._search.props("outlined dense clearable debounce=300 maxlength=200")
+        self._list = box("runs")
+        visit.when_shown("runs", refresh)
+
+    async def _show(self) -> None:
+        visit = self._visit
+        found = await visit.attempt(visit.service.runs(self._search.value or "", _SHOWN + 1))
+        if found is None or visit.client.is_deleted:
+            return
+        self._list.clear()
+        with self._list:
+            for result in found[::-1][:_SHOWN]:
+                self._entry(result)
+            if not found:
+                ui.label(visit.t("runs.none")).classes("faint")
+            if len(found) > _SHOWN:
+                ui.label(visit.t("runs.more", count=_SHOWN)).classes("faint")
+
+    def _entry(self, result: Json) -> None:
+        t = self._visit.t
+
+        def opened(event: events.ValueChangeEventArguments[Any]) -> None:
+            inside.clear()
+            if event.value:
+                with inside:
+                    for key in _LABELS:
+                        if result[key]:
+                            ui.label(f"{t(f'label.{key}')}: {result[key]}")
+                    details(t, result)
+
+        name = result["name"] if result["kind"] in ("recipe", "follow") else ""
+        marks = t("page.simulated") * result["simulated"], name, *(result[key] for key in _LABELS)
+        title = f"{day_and_time(result['started'])}  ·  {headline(t, result)}"
+        caption = " · ".join(str(mark) for mark in marks if mark)
+        entry = ui.expansion(title, caption=caption, on_value_change=opened)
+        with entry.props("caption-lines=1 duration=0").classes(f"run {result['outcome']}"):
+            inside = box("stack")

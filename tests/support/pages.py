@@ -1,0 +1,44 @@
+"""The operator's page in Debian's Chromium."""
+
+import contextlib
+
+from playwright.sync_api import expect, sync_playwright
+
+from . import needs
+
+LAPTOP = {"width": 1366, "height": 768}
+TABLET = {"width": 820, "height": 1180}
+
+expect.set_options(timeout=60_000)
+
+
+@contextlib.contextmanager
+def chromium():
+    with sync_playwright() as playwright:
+        # With no graphics card, WebGL is drawn in software.
+        flags = ["--enable-unsafe-swiftshader", "--no-proxy-server"]
+        browser = playwright.chromium.launch(executable_path=needs.program("chromium"), args=flags)
+        try:
+            yield browser
+        finally:
+            browser.close()
+
+
+def new_page(browser, size=LAPTOP, locale="en-GB"):
+    page = browser.new_context(viewport=size, locale=locale).new_page()
+    page.set_default_timeout(60_000)
+    return page
+
+
+def visit(page, address):
+    """Return once the page shows live data."""
+    page.goto(address)
+    page.wait_for_function("() => window.lastHeardDaemonS && window.did_handshake")
+    return page
+
+
+@contextlib.contextmanager
+def open_pages(address, count, size=LAPTOP):
+    """Keep pages open on the address that `mixer3d serve` printed, each in view and drawing."""
+    with chromium() as browser:
+        yield [visit(new_page(browser, size), address) for _ in range(count)]
