@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import os
 import select
 import socket
 import sys
@@ -53,6 +54,9 @@ def _lost(name: str, cause: object) -> PortError:
 class _SerialPort:
     def __init__(self, name: str, baud: int, framing: str) -> None:
         self.name = name
+        if os.path.realpath(name).startswith("/dev/pts/"):
+            # A pseudo-terminal carries whole bytes, and may refuse to be set to anything else.
+            framing = f"8N{framing[2]}"
         try:
             self._serial = serial.Serial(
                 name,
