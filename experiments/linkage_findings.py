@@ -87,7 +87,7 @@ def range_lines(branch: Branch, speed: float) -> list[str]:
 
     def shown(values: tuple[float, ...]) -> str:
         numbers = (f"{round(value * units.per_si, 2) + 0.0:g}" for value in values)
-        return f"{' and '.join(numbers)} {units.value}"
+        return f"{(', ' if len(values) > 2 else ' and ').join(numbers)} {units.value}"
 
     if turns_fully(branch):
         lines = [f"{driver} turns fully."]
