@@ -82,6 +82,17 @@ def fault(code: str, detail: object = "", shaft: str | None = None) -> Ending:
     return Ending("fault", FAULTS[code].format(detail=detail, shaft=shaft), code, shaft)
 
 
+def perhaps_swapped(ending: Ending) -> Ending:
+    """For a rig not yet seen to move rightly: only motion shows which motor is which."""
+    if ending.code not in ("shaft_stalled", "motion_mismatch", "overload"):
+        return ending
+    hint = (
+        "If the wrong shaft turned, or one was far too fast, the converters are swapped: "
+        "exchange their `unit` in the rig file, and their `port` and `profile` if those differ."
+    )
+    return ending._replace(reason=f"{ending.reason} {hint}")
+
+
 def stopped(by: str) -> Ending:
     return Ending("stopped", f"Stopped by {by}.", "stopped")
 

@@ -19,12 +19,13 @@ from ..experiments.limits import Limits
 from ..kinematics.mixer import Array, Pair
 from ..kinematics.observer import Estimate
 from .converter_watch import ConverterWatch
-from .endings import Ending, fault
+from .endings import Ending, fault, perhaps_swapped
 
 # How far a healthy, uncalibrated shaft may be from its line.
 _LEAST_GAIN, _MOST_GAIN, _MOST_SLIP_HZ = 0.7, 1.45, 2.2
 _MISMATCH_S = 0.7
 _SMOOTHING_S = 0.04
+_FORGETTING = 0.1  # seconds too fast that each good second makes up for
 _GRID = np.mgrid[0:1:5j, 0:1:5j].reshape(2, -1)
 # The published rig was run within 1 % of the limits, and an estimate is not that steady.
 _OVERLOAD_SHARE, _OVERLOAD_S = 1.03, 0.04
@@ -83,7 +84,7 @@ class MotionWatch:
         self.doubted = not directions_known
         self.rates: Pair = (0.0, 0.0)  # the estimate, smoothed
         self._agreed_rad = self._odd_s = self._overload_s = self._off_range_s = 0.0
-        self._dull_rad = 0.0
+        self._dull_rad = self._fast_s = 0.0
         self._expected: tuple[float, ...] = ()
         self._omega_low = self._omega_high = self._peak_low = self._theta_rate_low = 0.0
 
@@ -109,12 +110,14 @@ class MotionWatch:
             # Wrong from the very start means that the sensor has been moved since its calibration.
             self.doubted, self._proven = True, self._proven and self._agreed_rad > 1
         if estimate.unique and (self._proven or not self.doubted):
-            return self._check_load(omega_rad_s, self.rates, dt_s) or self._check_speeds(
+            ending = self._check_load(omega_rad_s, self.rates, dt_s) or self._check_speeds(
                 predicted, dt_s
             )
-        return self._check_load(omega_rad_s, None, dt_s) or self._check_size(
-            omega_rad_s, clipped, dt_s
-        )
+        else:
+            ending = self._check_load(omega_rad_s, None, dt_s) or self._check_size(
+                omega_rad_s, clipped, dt_s
+            )
+        return perhaps_swapped(ending) if ending and self._agreed_rad < math.tau else ending
 
     def _check_load(self, omega_rad_s: float, rates: Pair | None, dt_s: float) -> Ending | None:
         limits = self._limits.rig.settings.limits
@@ -154,7 +157,9 @@ class MotionWatch:
         # One shaft alone may keep the drum within that range, but not reach the peak of each shake.
         peaked = clipped or omega_rad_s >= self._peak_low
         self._dull_rad = 0.0 if peaked else self._dull_rad + self._theta_rate_low * dt_s
-        if self._off_range_s < _MISMATCH_S and self._dull_rad < math.tau:
+        # A shaft that is far too fast may pass the range only at the peak of each shake.
+        self._fast_s = max(self._fast_s + (dt_s if too_fast else -_FORGETTING * dt_s), 0.0)
+        if max(self._off_range_s, self._fast_s) < _MISMATCH_S and self._dull_rad < math.tau:
             return None
         expected = f"{self._omega_low:.1f} to {self._omega_high:.1f}"
         detail = f"peaks of {self._peak_low:.1f} rad/s or more are missing"
