@@ -19,6 +19,7 @@ from ...drivers.converters import (
     Settings,
     WrongProfile,
     connect,
+    is_watchdog_trip,
 )
 from ...drivers.ports import PortError
 from .. import preflight
@@ -135,6 +136,7 @@ class ConverterChecks:
         except PortError as error:
             return str(error)
         if survey.converters:
+            survey.echoes = False  # no clue, where converters answer through it
             found = f"That port has {'; and '.join(map(str, survey.converters))}."
         else:
             found = (
@@ -182,10 +184,8 @@ def _bus_cycle(timing: _Timing) -> Finding:
 def _judge(name: str, shaft: ShaftSettings, answer: _Answer, cycle_s: float) -> Iterator[Finding]:
     profile, found, reading = answer
     yield Finding(name, "converter", "ok", f"Unit {shaft.unit} answers like {profile.title}.")
-    yield judged(
-        name, "state", lambda: preflight.check_standing(name, reading), "Standing, with no fault."
-    )
-    yield _command_source(name, profile, found.bus_control)
+    yield _state(name, profile, reading)
+    yield _command_source(name, profile, found)
     yield judged(
         name,
         "watchdog",
@@ -196,15 +196,22 @@ def _judge(name: str, shaft: ShaftSettings, answer: _Answer, cycle_s: float) -> 
     yield _top_frequency(name, shaft, found.max_hz)
 
 
-def _command_source(name: str, profile: Profile, from_bus: bool | None) -> Finding:
-    if from_bus:
+def _state(name: str, profile: Profile, reading: Reading) -> Finding:
+    good = "Standing, with no fault."
+    if is_watchdog_trip(profile, reading.fault):
+        good = "Standing. Its watchdog tripped while no program talked to it; a start resets that."
+        reading = reading._replace(fault=None)
+    return judged(name, "state", lambda: preflight.check_standing(name, reading), good)
+
+
+def _command_source(name: str, profile: Profile, found: Settings) -> Finding:
+    if found.bus_control:
         return Finding(name, "command source", "ok", "The bus.")
+    fact = "It does not tell."
+    if preflight.check_command_source(name, found):
+        fact = "NOT THE BUS, by its status. If that is so, its motor will not start."
     steps = "".join(f"\n- {step}" for step in profile.keypad)
-    if from_bus is None:
-        message = f"It does not tell. See on its keypad that it is the bus.{steps}"
-        return Finding(name, "command source", "warning", message)
-    message = f"Not the bus, so it would ignore a start and a stop. Set it on its keypad.{steps}"
-    return Finding(name, "command source", "failed", message)
+    return advised(name, "command source", fact, f"Go through its keypad settings.{steps}")
 
 
 def _ramps(name: str, found: Settings, top_hz: float) -> Finding:
