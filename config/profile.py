@@ -128,6 +128,7 @@ class Reactions(Strict):
     advice: str
     stops: tuple[int, ...] = ()
     off: tuple[int, ...] = ()
+    faults: tuple[int, ...] = ()  # the codes that its trip shows as
 
 
 class ModbusWatchdog(Reactions):

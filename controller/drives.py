@@ -22,6 +22,7 @@ from ..drivers.converters import (
     Reading,
     Settings,
     connect,
+    is_watchdog_trip,
 )
 from ..drivers.ports import Port
 from .endings import unconfirmed
@@ -147,9 +148,19 @@ class Drives:
         done = [d.survey for d in self._drives if d.survey and d.surveys_done == d.surveys_asked]
         return done if len(done) == len(self._drives) else None
 
-    def ask_reset(self) -> None:
-        for drive in self._drives:
-            drive.resets_asked += 1
+    def timed_out(self) -> list[str]:
+        """The shafts whose converters stand tripped by their watchdogs alone."""
+        return [
+            name
+            for name, drive in zip(SHAFTS, self._drives, strict=True)
+            if (reading := drive.state.reading)
+            and abs(reading.output_hz) < STANDING_HZ
+            and is_watchdog_trip(drive.converter.profile, reading.fault)
+        ]
+
+    def ask_reset(self, shafts: Sequence[str] = SHAFTS) -> None:
+        for name in shafts:
+            self._drives[SHAFTS.index(name)].resets_asked += 1
 
     def reset_errors(self) -> list[str] | None:
         """None until both are done."""

@@ -1,4 +1,4 @@
-"""From an order to a run that may move: everything is checked, and nothing written to a converter.
+"""From an order to a run that may move: everything is checked, and no motor told to run.
 
 It is a generator, which yields whenever it must wait and is sent what the IMU has given meanwhile,
 so the control process goes on reporting and can be stopped throughout.
@@ -29,6 +29,7 @@ Launching = Generator[None, Heard, LiveRun]
 _CYCLES_TO_TIME = 3
 _BACKLOG_S = 0.05
 _FOLDER_S = 10.0
+_TIMED_OUT = "The {}'s converter had tripped while no program was talking to it, and was reset."
 
 
 class Launch:
@@ -43,6 +44,7 @@ class Launch:
         self.order, self._sensor, self._drives, self._clock = order, sensor, drives, clock
         self._record = record
         self._raw, self._samples = bytearray(), list[Sample]()
+        self._warnings: list[str] = []
         self.imminent = False  # all that could hold the process up is done
         self.recorder: Recorder | None = None
 
@@ -52,10 +54,13 @@ class Launch:
         sensor.connect(now=True)
         settings = yield from self._survey()
         stream = self._stream()
-        warnings = preflight.check_imu(program.rig, stream.identity, stream.rate_hz)
+        warnings = self._warnings + preflight.check_imu(
+            program.rig, stream.identity, stream.rate_hz
+        )
         cycle_s = preflight.running_cycle_s(drives.cycle_s)
         for name, shaft, found in zip(SHAFTS, program.rig.shafts, settings, strict=True):
             warnings += preflight.check_watchdog(name, shaft, found, cycle_s)
+            warnings += preflight.check_command_source(name, found)
         limits = Limits(program.rig, preflight.devices(settings, stream.identity, cycle_s))
         warnings += program.check(limits)
 
@@ -95,12 +100,22 @@ class Launch:
                 raise Refused(alarm)
             yield
         settings = preflight.converter_settings(surveys)
-        for _ in range(_CYCLES_TO_TIME):
-            before = drives.states
-            while any(new is old for new, old in zip(drives.states, before, strict=True)):
+        yield from self._await_cycles(1)
+        # Some makes trip whenever their master goes quiet, so after every command's end.
+        if timed_out := drives.timed_out():
+            drives.ask_reset(timed_out)
+            while drives.reset_errors() is None:
                 yield
+            self._warnings += [_TIMED_OUT.format(name) for name in timed_out]
+        yield from self._await_cycles(_CYCLES_TO_TIME)
         self._check_standing()
         return settings
+
+    def _await_cycles(self, count: int) -> Generator[None, Heard, None]:
+        for _ in range(count):
+            before = self._drives.states
+            while any(new is old for new, old in zip(self._drives.states, before, strict=True)):
+                yield
 
     def _check_standing(self) -> None:
         for name, state in zip(SHAFTS, self._drives.states, strict=True):

@@ -48,6 +48,13 @@ def check_watchdog(name: str, shaft: ShaftSettings, found: Settings, cycle_s: fl
     return []
 
 
+def check_command_source(name: str, found: Settings) -> list[str]:
+    """Only a warning, since on some makes the register that tells is unconfirmed."""
+    if found.bus_control is not False:
+        return []
+    return [f"The {name}'s converter seems not to take commands from the bus. Run `mixer3d check`."]
+
+
 def check_standing(name: str, reading: Reading) -> None:
     if reading.fault is not None:
         raise Refused(

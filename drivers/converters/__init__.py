@@ -12,6 +12,7 @@ from .interface import (
     Settings,
     Watchdog,
     WrongProfile,
+    is_watchdog_trip,
 )
 from .scanner import Scanner
 
@@ -28,4 +29,5 @@ __all__ = [
     "Watchdog",
     "WrongProfile",
     "connect",
+    "is_watchdog_trip",
 ]

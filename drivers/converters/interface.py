@@ -119,6 +119,14 @@ def judge_watchdog(rules: Reactions, timeout_s: float | None, reaction: int | No
     return Watchdog("ok", timeout_s, rules.advice)
 
 
+def is_watchdog_trip(profile: Profile, fault: str | None) -> bool:
+    """Whether a reading's fault is the master's silence and nothing else."""
+    return fault is not None and any(
+        fault in (describe_fault(profile, code), profile.faults.get(code))
+        for code in profile.watchdog.faults
+    )
+
+
 def describe_fault(profile: Profile, code: int | None) -> str:
     if not code:
         return "a fault that its keypad names"
