@@ -46,16 +46,18 @@ class _ControlProcess:
         self._session.latched = latched
         self._reports: deque[Report] = deque(maxlen=1)
         self._news = threading.Event()
+        self._leaving = False
         self._sending = threading.Lock()
 
     def run(self) -> None:
         session = self._session
         on_stop_signals(self._on_signal, lambda: time.sleep(1))
+        workers: list[threading.Thread] = []
         for worker in session.drives.workers:
-            self._thread(lambda worker=worker: self._work(worker))
+            workers.append(self._thread(lambda worker=worker: self._work(worker)))
         self._thread(self._listen)
         self._thread(self._speak)
-        gc.freeze()  # what exists by now need never be searched for cycles again
+        garbage = _Garbage()
         mistakes, reported_s = 0, 0.0
         while not session.quitting or session.busy or self._stop_in_hand():
             try:
@@ -64,7 +66,7 @@ class _ControlProcess:
                     reported_s = HOST_CLOCK.now_s()
                     self._reports.append(report(session))
                     self._news.set()
-                    _collect_garbage_only_between_runs(session.busy)
+                    garbage.tend(session.busy)
             except Exception as error:
                 # If it keeps happening, die: the operator's process then takes the bus.
                 if (mistakes := mistakes + 1) > _MOST_MISTAKES:
@@ -72,6 +74,9 @@ class _ControlProcess:
                 traceback.print_exc()
                 session.abort(error)
         self._send_news()
+        self._leaving = True
+        for thread in workers:
+            thread.join(1)
 
     def _stop_in_hand(self) -> bool:
         return self._session.drives.stopping and not self._session.drives.alarm()
@@ -80,7 +85,7 @@ class _ControlProcess:
         if self._session.busy:
             self._session.submit(Command("stop", stopped(cause)))
 
-    def _thread(self, work: Callable[[], None]) -> None:
+    def _thread(self, work: Callable[[], None]) -> threading.Thread:
         def guarded() -> None:
             try:
                 work()
@@ -89,11 +94,14 @@ class _ControlProcess:
                 traceback.print_exc()
                 os._exit(1)
 
-        threading.Thread(target=guarded, daemon=True).start()
+        thread = threading.Thread(target=guarded, daemon=True)
+        thread.start()
+        return thread
 
     def _work(self, worker: BusWorker) -> None:
-        while True:
+        while not self._leaving:
             worker.cycle()
+        worker.bus.close()
 
     def _employ(self, recorder: Recorder) -> None:
         def record() -> None:
@@ -141,9 +149,23 @@ class _ControlProcess:
                 return  # `_listen` finds the pipe closed, and acts
 
 
-def _collect_garbage_only_between_runs(busy: bool) -> None:
-    """A collection would stall the loop. The loop makes no cycles, so nothing piles up."""
-    if busy:
-        gc.disable()
-    else:
-        gc.enable()
+class _Garbage:
+    """Keeps the collector's pauses out of a run, without letting cycles pile up for eight hours.
+
+    What exists at the start is set aside, which leaves a search of a few objects, and that is
+    made only just after a decision.
+    """
+
+    def __init__(self) -> None:
+        self._held = False
+
+    def tend(self, busy: bool) -> None:
+        if busy and self._held:
+            gc.collect()
+        elif busy:
+            gc.disable()
+            gc.freeze()
+        elif self._held:
+            gc.unfreeze()
+            gc.enable()
+        self._held = busy

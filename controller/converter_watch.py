@@ -3,10 +3,11 @@
 import math
 from collections import deque
 
+from ..drivers.converters import Reading
 from .drives import STANDING_HZ, DriveState
 from .endings import Ending, fault
 
-_SILENCE_S = 0.62  # several lost replies in a row; leaves time to stop the other within 1 s
+_SILENCE_S = 0.8  # several lost replies in a row; leaves time to stop the other within 1 s
 _SLUGGISH_S = 2.0  # to start, or to get any nearer to the setpoint
 _CLEARLY_RUNNING_HZ = 1.0  # below this some makes call themselves stopped
 _STEP_HZ = 0.05  # less than the coarsest converter's resolution
@@ -15,7 +16,8 @@ _SLIP_COMPENSATION_HZ = 4.0  # what a converter may add to its reference by itse
 
 class ConverterWatch:
     def __init__(self, shaft: str, state: DriveState, now_s: float) -> None:
-        self._shaft, self._reading = shaft, state.reading
+        self._shaft = shaft
+        self._reading: Reading | None = state.reading
         self.output_hz = self.previous_hz = 0.0
         self.current_a = math.nan
         self.setpoint_hz = 0.0

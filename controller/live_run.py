@@ -47,7 +47,8 @@ class LiveRun:
         self.scores = Scores(program.rig, rest, rate_hz)
         self.warnings: list[str] = list(order.header["warnings"])
         self.trace: deque[list[float]] = deque(maxlen=100)
-        self.latency = Histogram()
+        # To the interlocks' decision: from the read, and from when the sample could have come.
+        self.latency, self.age = Histogram(), Histogram()
         self.impatient = False  # the operator will not wait for a stop that cannot be confirmed
         self._bus_counts = drives.counters()
         self._rows, self._raw = array("d"), bytearray()
@@ -173,6 +174,7 @@ class LiveRun:
             "steps": scores.steps(),
             "timing": {
                 "latency_ms": self.latency.summary_ms(),
+                "sample_age_ms": self.age.summary_ms(),
                 "bus_cycle_ms": drives.cycles.summary_ms(),
             },
             "counts": {

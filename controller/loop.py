@@ -53,7 +53,7 @@ class Loop:
         self._trims = [Trim(line) for line in self._lines]
         self.tie = ClockTie()
         self._heard_s = now_s
-        self._decided_s = self.time_s = 0.0  # the IMU's clock
+        self._decided_s = self._supervised_s = self.time_s = 0.0  # the IMU's clock
         self._predicted: Pair = (0.0, 0.0)
         self._gyro_clipped = False
         self._given: list[Given | None] = [None, None]
@@ -73,8 +73,8 @@ class Loop:
         for sample in samples:
             self._observe(sample)
         self._decided_s = self.time_s
-        if self.lockstep.estimate.misfit > 1:
-            self._supervise(_DECISION_S)
+        self._supervised_s = self.time_s
+        self._supervise()
 
     def step(
         self, samples: Sequence[Sample], states: Sequence[DriveState], cycle_s: float, now_s: float
@@ -90,9 +90,11 @@ class Loop:
         self._note_sent(states, now_s - self.tie.host_s(samples[-1].time_s))
         for sample in samples:
             self._observe(sample)
-            if (dt_s := self.time_s - self._decided_s) >= _DECISION_S and not self.ending:
+            due = (dt_s := self.time_s - self._decided_s) >= _DECISION_S
+            if (due or sample is samples[-1]) and not self.ending:
+                self._supervise()
+            if due and not self.ending:
                 self._decided_s = self.time_s
-                self._supervise(dt_s)
                 self._decide(dt_s, cycle_s, now_s)
 
     def end(self, ending: Ending | None) -> None:
@@ -160,7 +162,8 @@ class Loop:
             self.rows.append(row)
         self._gyro_clipped |= bool(sample.clipped & 7)
 
-    def _supervise(self, dt_s: float) -> None:
+    def _supervise(self) -> None:
+        dt_s, self._supervised_s = self.time_s - self._supervised_s, self.time_s
         lockstep, doubted = self.lockstep, self.motion.doubted
         clipped, self._gyro_clipped = self._gyro_clipped, False
         self.end(
@@ -177,8 +180,6 @@ class Loop:
             self.note("warning", _DOUBT, code="mounting_doubted")
 
     def _decide(self, dt_s: float, cycle_s: float, now_s: float) -> None:
-        if self.ending:
-            return
         estimate, doubted = self.lockstep.estimate, self.motion.doubted
         feedback = estimate.unique and not (doubted or self._open_loop)
         at_speed = all(watch.at_speed(now_s) for watch in self.converters)

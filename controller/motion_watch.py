@@ -11,22 +11,18 @@ doubted   feedback is off. Unless it was proven first, only the size of the gyro
 import math
 from collections.abc import Sequence
 
-import numpy as np
-
 from ..config.calibration import SpeedLine
 from ..config.rig import SHAFTS
 from ..experiments.limits import Limits
-from ..kinematics.mixer import Array, Pair
+from ..kinematics.mixer import Pair
 from ..kinematics.observer import Estimate
 from .converter_watch import ConverterWatch
 from .endings import Ending, fault, perhaps_swapped
+from .size_watch import MISMATCH_S, SizeWatch
 
 # How far a healthy, uncalibrated shaft may be from its line.
 _LEAST_GAIN, _MOST_GAIN, _MOST_SLIP_HZ = 0.7, 1.45, 2.2
-_MISMATCH_S = 0.7
 _SMOOTHING_S = 0.04
-_FORGETTING = 0.1  # seconds too fast that each good second makes up for
-_GRID = np.mgrid[0:1:5j, 0:1:5j].reshape(2, -1)
 # The published rig was run within 1 % of the limits, and an estimate is not that steady.
 _OVERLOAD_SHARE, _OVERLOAD_S = 1.03, 0.04
 
@@ -66,7 +62,7 @@ class _Shaft:
             self._odd_s, self._first_ratio = 0.0, ratio
             return None
         self._odd_s += dt_s
-        if self._odd_s < _MISMATCH_S:
+        if self._odd_s < MISMATCH_S:
             return None
         code = "stalled" if -0.25 < ratio < 1 else "reversed" if ratio < 0 else "too_fast"
         return fault(f"shaft_{code}", f"{rate:.2f} rad/s instead of {predicted:.2f}", self._name)
@@ -75,7 +71,7 @@ class _Shaft:
 class MotionWatch:
     def __init__(self, limits: Limits, directions_known: bool) -> None:
         rig = limits.rig
-        self._limits, self._directions_known = limits, directions_known
+        self._limits, self._size = limits, SizeWatch(limits.gauge, directions_known)
         self._shafts = [
             _Shaft(name, line, shaft.min_hz)
             for name, line, shaft in zip(SHAFTS, rig.lines, rig.shafts, strict=True)
@@ -83,10 +79,7 @@ class MotionWatch:
         self._proven = rig.calibration is not None
         self.doubted = not directions_known
         self.rates: Pair = (0.0, 0.0)  # the estimate, smoothed
-        self._agreed_rad = self._odd_s = self._overload_s = self._off_range_s = 0.0
-        self._dull_rad = self._fast_s = 0.0
-        self._expected: tuple[float, ...] = ()
-        self._omega_low = self._omega_high = self._peak_low = self._theta_rate_low = 0.0
+        self._agreed_rad = self._odd_s = self._overload_s = 0.0
 
     def odd(self, index: int) -> bool:
         return self._shafts[index].odd
@@ -114,8 +107,11 @@ class MotionWatch:
                 predicted, dt_s
             )
         else:
-            ending = self._check_load(omega_rad_s, None, dt_s) or self._check_size(
-                omega_rad_s, clipped, dt_s
+            crank, conrod = ((shaft.low, shaft.high) for shaft in self._shafts)
+            ending = (
+                self._check_load(omega_rad_s, None, dt_s)
+                or (None if self.doubted else self._check_standstill(predicted, dt_s))
+                or self._size.check(omega_rad_s, clipped, (crank, conrod), dt_s)
             )
         return perhaps_swapped(ending) if ending and self._agreed_rad < math.tau else ending
 
@@ -143,49 +139,14 @@ class MotionWatch:
             self._odd_s += dt_s
             if not self._proven:
                 self._agreed_rad = 0.0
-                self.doubted = self._odd_s > 2 * _MISMATCH_S
+                self.doubted = self._odd_s > 2 * MISMATCH_S
         else:
             self._agreed_rad += max(abs(w1 + w4), abs(w1) / 2) * dt_s
             self._proven |= self._agreed_rad > math.tau
         return endings[0] or endings[1]
 
-    def _check_size(self, omega_rad_s: float, clipped: bool, dt_s: float) -> Ending | None:
-        self._bound_size()
-        too_slow = omega_rad_s < 0.8 * self._omega_low - 0.05 and not clipped
-        too_fast = omega_rad_s > self._omega_high + 0.2
-        self._off_range_s = self._off_range_s + dt_s if too_slow or too_fast else 0.0
-        # One shaft alone may keep the drum within that range, but not reach the peak of each shake.
-        peaked = clipped or omega_rad_s >= self._peak_low
-        self._dull_rad = 0.0 if peaked else self._dull_rad + self._theta_rate_low * dt_s
-        # A shaft that is far too fast may pass the range only at the peak of each shake.
-        self._fast_s = max(self._fast_s + (dt_s if too_fast else -_FORGETTING * dt_s), 0.0)
-        if max(self._off_range_s, self._fast_s) < _MISMATCH_S and self._dull_rad < math.tau:
-            return None
-        expected = f"{self._omega_low:.1f} to {self._omega_high:.1f}"
-        detail = f"peaks of {self._peak_low:.1f} rad/s or more are missing"
-        if self._off_range_s:
-            detail = f"{omega_rad_s:.1f} rad/s instead of {expected}"
-        return fault("motion_mismatch", detail)
-
-    def _bound_size(self) -> None:
-        """Bound the drum's angular speed over all the speeds that the shafts could have."""
-        crank, conrod = self._shafts
-        expected = tuple(round(rate, 2) for s in self._shafts for rate in (s.low, s.high))
-        if expected == self._expected:
-            return
-        self._expected = expected
-        grid: Array = np.array([[crank.low], [conrod.low]]) + _GRID * [
-            [crank.high - crank.low],
-            [conrod.high - conrod.low],
-        ]
-        if not self._directions_known:
-            grid = np.hstack([grid, grid * [[1], [-1]]])
-        least, greatest = self._limits.gauge.omega_range(grid)
-        self._omega_low, self._omega_high = float(least.min()), float(greatest.max())
-        self._peak_low = float(greatest.min())
-        theta_rates = grid.sum(axis=0)
-        self._theta_rate_low = float(max(theta_rates.min(), -theta_rates.max(), 0.0))
-        if any(shaft.low <= 0 <= shaft.high for shaft in self._shafts):
-            self._omega_low *= 0.5  # the grid is coarse near a standstill
-        if all(shaft.low <= 0 <= shaft.high for shaft in self._shafts):
-            self._omega_low = self._peak_low = 0.0
+    def _check_standstill(self, predicted: Pair, dt_s: float) -> Ending | None:
+        """While two poses fit, a shaft's direction is unknown; that it stands is not."""
+        w1, w4 = (math.copysign(*pair) for pair in zip(self.rates, predicted, strict=True))
+        crank = self._shafts[0].check(w1, w4, predicted[0], False, dt_s)
+        return self._shafts[1].check(w4, w1, predicted[1], False, dt_s) or crank

@@ -170,6 +170,8 @@ class Session:
         now_s = self._clock.now_s()
         if heard[1] and not run.loop.ending:
             run.latency.add(now_s - self.sensor.arrival_s, len(heard[1]))
+            for sample in heard[1]:
+                run.age.add(now_s - run.loop.tie.host_s(sample.time_s))
         if finished := run.tend(now_s):
             self.run = None
             self._finish(finished)

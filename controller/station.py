@@ -65,7 +65,7 @@ class Station:
 
     def __init__(self, load: Callable[[], Rig], runs_dir: Path) -> None:
         self._load, self.rig, self.runs_dir = load, load(), runs_dir
-        self._status = UNKNOWN_STATUS
+        self._status: Json = UNKNOWN_STATUS
         self._trace: deque[tuple[int, Json]] = deque(maxlen=_TRACE_ROWS)
         self._rows = itertools.count(1)
         self._starting = threading.Lock()
@@ -212,9 +212,10 @@ class Station:
 
     def _on_lost(self) -> None:
         """Take the bus, stop the motors, and record why."""
-        before, ending = self._status, fault("control_lost")
+        state, ending = self._status["state"], fault("control_lost")
+        folder: str | None = self._status["run"]
         unfinished = self._job is not None and not self._concluding
-        moving = before["state"] in ("running", "paused", "stopping") or before["run"]
+        moving = state in ("running", "paused", "stopping")
         self._concluding |= unfinished
         self._status = UNKNOWN_STATUS | {"state": "stopping", "fault": ending.as_fault()}
         deadline_s = time.monotonic() + _TAKEOVER_S
@@ -235,7 +236,7 @@ class Station:
         if unfinished:
             summary = {"code": ending.code, "stop_confirmed": alarm is None}
             fields = {"outcome": "fault", "reason": ending.reason, "summary": summary}
-            self._conclude(Finished(ending, before["run"], fields))
+            self._conclude(Finished(ending, folder, fields))
 
     def _conclude(self, finished: Finished) -> None:
         job, fields = self._job, dict(finished.fields)

@@ -29,10 +29,8 @@ def on_stop_signals(stop: Callable[[str], None], wait: Callable[[], object]) -> 
     is called too, from another thread, and should return when the motors have been told.
     """
     for name, cause in _SIGNALS.items():
-        # A command started with nohup has SIGHUP ignored on purpose.
-        number = getattr(signal, name, None)
-        if number and not (name == "SIGHUP" and signal.getsignal(number) is signal.SIG_IGN):
-            signal.signal(number, lambda *_, cause=cause: stop(cause))
+        if number := getattr(signal, name, None):
+            signal.signal(number, lambda _number, _frame, cause=cause: stop(cause))
     if sys.platform != "win32":
         signal.pthread_sigmask(signal.SIG_UNBLOCK, _stop_signals())
     else:

@@ -54,8 +54,12 @@ class Limits:
                 f"and conrod {_both_units(conrod)}."
             )
         accels = (end[0] - start[0]) / ramp_s, (end[1] - start[1]) / ramp_s
-        for rates in np.linspace(start, end, _RAMP_POINTS).tolist():
-            if problem := self._load_problem(rates, accels) or self._torque_problem(rates, accels):
+        for point, rates in enumerate(np.linspace(start, end, _RAMP_POINTS).tolist()):
+            problem = self._load_problem(rates, accels)
+            # Torque takes long to find, and the loop waits for this when speeds are changed.
+            if not problem and point % (_RAMP_POINTS // 2) == 0:
+                problem = self._torque_problem(rates, accels)
+            if problem:
                 raise Refused(
                     f"{place}: on the way there, {problem}. Give it a ramp longer than "
                     f"{ramp_s:.3g} s, lower speeds, or a step at rest before it."

@@ -67,7 +67,7 @@ def remainder(run: Run) -> RecipeJob:
     steps, held_s = list(job.recipe().steps), _times_at_speed_s(run)
     for event in run.events:
         if event.get("kind") == "steer":
-            index = event["step"]
+            index = int(event["step"])
             speeds = parse_speed(event["crank"]), parse_speed(event["conrod"])
             left_s = steps[index].duration_s - held_s.get(index, 0.0)
             steps.insert(index + 1, Step(*speeds, left_s, None, steps[index].name))
@@ -89,8 +89,9 @@ def _times_at_speed_s(run: Run) -> dict[int, float]:
     previous_s = 0.0
     if "steady" not in run.schema.names:
         return times_s
-    for batch in run.batches(["time_s", "step", "steady"]):
-        time_s, steps, steady = (np.asarray(column) for column in batch.columns)
+    names = ["time_s", "step", "steady"]
+    for batch in run.batches(names):
+        time_s, steps, steady = (np.asarray(batch[name]) for name in names)
         spent_s = np.diff(time_s, prepend=previous_s) * steady
         previous_s = time_s[-1] if len(time_s) else previous_s
         for step in np.unique(steps[steps >= 0]).tolist():

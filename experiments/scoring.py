@@ -72,6 +72,7 @@ class Scores:
             "accel": rest.accel_noise_m_s2,
         }
         self._tallies: dict[int, _Tally] = {}
+        self._settled: dict[int, dict[str, Any]] = {}
         self._turn: float | None = None
         self._last_shake: float | None = None
         self.samples = self.lost_samples = self.clipped_samples = 0
@@ -89,6 +90,10 @@ class Scores:
             return np.array([block[name][rows] for name in names], dtype=float)
 
         for step in np.unique(steps[steps >= 0]).tolist():
+            self._settled.pop(int(step), None)
+            if int(step) not in self._tallies and step > 0:
+                # Judged now, since thousands at once would hold up the loop at the run's end.
+                self._settled[int(step) - 1] = self.step(int(step) - 1)
             tally = self._tallies.setdefault(int(step), _Tally())
             rows = steady & (steps == step)
             if not rows.any():
@@ -109,7 +114,8 @@ class Scores:
 
     def steps(self) -> list[dict[str, Any]]:
         """Every step that was begun, in order."""
-        return [self.step(index) for index in range(max(self._tallies, default=-1) + 1)]
+        count = max(self._tallies, default=-1) + 1
+        return [self._settled.get(index) or self.step(index) for index in range(count)]
 
     def step(self, index: int) -> dict[str, Any]:
         tally = self._tallies.get(index) or _Tally()

@@ -36,7 +36,7 @@ def describe(status: dict[str, Any]) -> str:
         asked, estimated = status[name]["asked_rad_s"], status[name]["estimated_rad_s"]
         parts.append(f"{name} {'?' if estimated is None else f'{estimated:.2f}'} of {asked:.2f}")
     parts[-1] += " rad/s"
-    if (error := (status["errors"] or {}).get("omega_error_percent")) is not None:
+    if (error := status["errors"] and status["errors"]["omega_error_percent"]) is not None:
         parts.append(f"error {error:.1f} %")
     return ", ".join(parts)
 

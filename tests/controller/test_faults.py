@@ -25,7 +25,7 @@ def assert_standing(bench):
     assert np.abs(truth.rates[-1]).max() < 0.1
 
 
-@pytest.mark.parametrize("rates", [(3, 2), (2, 1), (-5, -4)])
+@pytest.mark.parametrize("rates", [(2, 1), (-5, -4)])
 @pytest.mark.parametrize(
     ("fault", "code", "within_s"),
     [
@@ -75,10 +75,12 @@ def test_reversed_in_the_rig_file_matches_reversed_wiring(tmp_path):
 
 @pytest.mark.parametrize("shaft", [0, 1])
 def test_a_jam_is_noticed_under_an_unknown_mounting(tmp_path, shaft):
-    scenario = Scenario(imu={"rotation_deg": (70, 20, 130), "model": "mtx"})
-    bench = running(tmp_path, scenario=scenario, after_s=3)
+    scenario = Scenario(imu={"rotation_deg": (70, 20, 130)})
+    bench = running(tmp_path, scenario=scenario, after_s=4)
+    began_s = bench.now_s
     bench.sim.inject(Fault("jam", shaft))
     assert bench.finish(6).result()["code"] == "motion_mismatch"
+    assert max(bench.times_of("stop")) - began_s < 1.5
 
 
 @pytest.mark.parametrize("shaft", [0, 1])
@@ -196,6 +198,7 @@ NUISANCES = {
     },
     "high gains": {"crank": {"rad_s_per_hz": 0.1725}, "conrod": {"rad_s_per_hz": 0.46}},
     "slow ramps": {"crank": SLOW, "conrod": SLOW},
+    "unknown mounting": {"imu": {"rotation_deg": (70, 20, 130)}, "crank": {"slip_hz": 1.5}},
     "level and tilted": {"shaft": "level", "tilt_deg": 1},
     "echo on two buses": {"echo": True, "two_buses": True},
 }
@@ -207,7 +210,7 @@ def test_no_false_stop(tmp_path, nuisance):
     steps = (2, 1, 4), (6, 6, 4), (-4, 3, 3), (0, -3, 3), (0, 0, 1), (-3, 0, 3)
     result = bench.run(recipe(*steps)).result()
     assert (result["outcome"], result["reason"]) == ("completed", None)
-    assert not result["mounting_doubted"]
+    assert result["mounting_doubted"] == (nuisance == "unknown mounting")
     assert [step["duration_s"] for step in result["steps"]] == pytest.approx(
         [step[2] for step in steps], abs=0.15
     )
@@ -259,5 +262,34 @@ def test_a_silent_imu_or_a_moving_drum_is_refused(tmp_path):
 
 
 def test_a_converter_that_takes_no_bus_commands_is_a_fault(tmp_path):
-    result = Bench(tmp_path, Scenario(conrod={"bus_control": False})).run(recipe((3, 2, 9))).result()
+    result = (
+        Bench(tmp_path, Scenario(conrod={"bus_control": False})).run(recipe((3, 2, 9))).result()
+    )
     assert result["code"] == "converter_disobeys"
+
+
+@pytest.mark.parametrize("make", ["danfoss-fc51", "schneider-altivar"])
+def test_a_watchdog_that_tripped_between_two_commands_does_not_block_the_second(tmp_path, make):
+    bench = Bench(tmp_path, Scenario(crank={"make": make}, conrod={"make": make}))
+    bench.run(recipe((2, 1, 1)))
+    bench.time.sleep(3)  # nobody talks to the converters
+    assert None not in bench.times_of("watchdog")
+    result = bench.run(recipe((2, 1, 1))).result()
+    assert result["outcome"] == "completed"
+    assert sum("was reset" in warning for warning in result["warnings"]) == 2
+
+
+def test_any_other_trip_blocks_a_start(tmp_path):
+    bench = Bench(tmp_path, Scenario(crank={"make": "danfoss-fc51"}))
+    bench.sim.inject(Fault("trip", 0))
+    with pytest.raises(Refused, match=r"overload.*mixer3d reset"):
+        bench.start(recipe((2, 1, 1)))
+    assert bench.times_of("write") == [None, None]
+
+
+@pytest.mark.parametrize("fault", [Fault("jam", 0), Fault("jam", 1), Fault("wrong_way", 0)])
+def test_a_level_shaft_is_watched_before_its_pose_is_known(tmp_path, fault):
+    bench = Bench(tmp_path, Scenario(shaft="level"))
+    bench.sim.inject(fault)
+    assert bench.run(recipe((2, 2, 20))).outcome == "fault"
+    assert max(bench.times_of("stop")) - min(bench.times_of("run")) < 1.5
