@@ -101,13 +101,13 @@ async def change_speeds(daemon: Daemon, request: Request) -> Json:
 
 @router.post("/jog", openapi_extra=SPEEDS_BODY)
 async def jog(daemon: Daemon, request: Request) -> Json:
-    """Turn the shafts for 0.4 s more, once a job of the kind `jog` runs. Repeat it to go on."""
-    return await _steer(daemon, request, "jog")
+    """Turn the shafts for 0.4 s more, while a `jog` or `teach` job runs. Repeat it to go on."""
+    return await _steer(daemon, request, "jog", "teach")
 
 
-async def _steer(daemon: Service, request: Request, kind: str) -> Json:
+async def _steer(daemon: Service, request: Request, *kinds: str) -> Json:
     speeds = validated(Speeds, planning.json_object(await request.body()), "The request")
-    await daemon.steer(str(speeds.crank), str(speeds.conrod), kind)
+    await daemon.steer(str(speeds.crank), str(speeds.conrod), *kinds)
     return daemon.status()
 
 
@@ -189,6 +189,12 @@ async def runs(
 async def run(daemon: Daemon, folder: str) -> Response:
     """One run's result."""
     return JSONResponse(await daemon.run(folder))
+
+
+@router.get("/runs/{folder}/remainder")
+async def remainder(daemon: Daemon, folder: str) -> Response:
+    """What is left of a recipe that was cut short, as a job for POST /api/runs."""
+    return _as_json(await daemon.remainder(folder))
 
 
 @router.get("/runs/{folder}/{filename}", response_class=FileResponse)

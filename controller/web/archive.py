@@ -6,6 +6,7 @@ from typing import Any
 from ...config.errors import Refused
 from ...config.rig import Rig
 from ...experiments.calibration import job as calibration
+from ...experiments.recipe_job import remainder
 from ...experiments.runs import Run, list_runs, read_run
 from ...experiments.runs import folder as files
 from ...experiments.runs.reader import is_run
@@ -17,7 +18,7 @@ REPORT = files.REPORT
 STORED = (files.HEADER, files.SAMPLES, files.EVENTS, files.RAW)
 EXPORTS = ("samples.csv", "samples.xlsx", "samples.parquet")
 
-_SEARCHED = ("folder", "name", "kind", "outcome", "operator", "batch", "note")
+_SEARCHED = ("folder", "started", "name", "kind", "outcome", "operator", "batch", "note")
 
 
 def run_folder(runs_dir: Path, name: str) -> Path:
@@ -60,6 +61,10 @@ def stored_file(runs_dir: Path, name: str, filename: str) -> Path:
     if not path.is_file() or path.is_symlink():
         raise Missing(f"This run has no {filename}.")
     return path
+
+
+def remainder_job(runs_dir: Path, name: str) -> bytes:
+    return remainder(read_run(run_folder(runs_dir, name))).model_dump_json().encode()
 
 
 def rewrite_report(runs_dir: Path, name: str) -> None:

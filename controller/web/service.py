@@ -121,11 +121,11 @@ class Service:
     async def reset(self) -> None:
         await _ordered(self._station.reset)
 
-    async def steer(self, crank: str, conrod: str, kind: str) -> None:
-        """Only a program of that `kind`: a jog's late request must not change a recipe."""
+    async def steer(self, crank: str, conrod: str, *kinds: str) -> None:
+        """Only a program of these kinds: a jog's late request must not change a recipe."""
         status = self.status()
-        if status["state"] not in ("running", "paused") or status["program"]["kind"] != kind:
-            raise Busy(f"No {kind} is running. Start one first.")
+        if status["state"] not in ("running", "paused") or status["program"]["kind"] not in kinds:
+            raise Busy(f"No {kinds[0]} is running. Start one first.")
         await asyncio.to_thread(self._station.steer, crank, conrod)
 
     async def preview(self, job: bytes, changes: Json | None = None) -> Json:
@@ -153,6 +153,9 @@ class Service:
 
     async def run(self, name: str) -> Json:
         return await self._planner.run(archive.result, self._station.runs_dir, name)
+
+    async def remainder(self, name: str) -> bytes:
+        return await self._planner.run(archive.remainder_job, self._station.runs_dir, name)
 
     async def stored_file(self, name: str, filename: str) -> Path:
         return await self._planner.run(archive.stored_file, self._station.runs_dir, name, filename)

@@ -7,6 +7,7 @@ import subprocess
 
 import httpx
 import psutil
+from websockets.sync.client import connect
 
 from .live import MIXER3D, wait_for
 
@@ -59,6 +60,10 @@ class Daemon(contextlib.ExitStack):
 
     def status(self):
         return self.http.get("/api/status").json()
+
+    def live(self):
+        bearer = {"authorization": f"Bearer {self.token}"}
+        return connect(f"ws{self.origin[4:]}/api/live", additional_headers=bearer, proxy=None)
 
     def await_state(self, state, most_s=60):
         wait_for(lambda: self.status()["state"] == state, most_s, pause_s=0.05)

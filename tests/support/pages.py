@@ -42,3 +42,27 @@ def open_pages(address, count, size=LAPTOP):
     """Keep pages open on the address that `mixer3d serve` printed, each in view and drawing."""
     with chromium() as browser:
         yield [visit(new_page(browser, size), address) for _ in range(count)]
+
+
+_MISPLACED = """() => {
+    const found = [];
+    const shown = (selector) =>
+        [...document.querySelectorAll(selector)].filter((one) => one.checkVisibility());
+    for (const one of shown("html, .bar, .q-tabs__content, .q-tab-panel, .readouts, .heading")) {
+        if (one.scrollWidth > one.clientWidth + 1) found.push(`too wide: ${one.className}`);
+    }
+    for (const one of shown("#stop, .bar .q-btn, .state, .q-tab, .actions .q-btn")) {
+        const { left, right, top, bottom, height } = one.getBoundingClientRect();
+        const middle = (top + bottom) / 2;
+        const points = [left + 5, right - 5].map((x) => document.elementFromPoint(x, middle));
+        const covered = points.some((there) => !one.contains(there));
+        if (covered || height < 44) found.push(`out of reach: ${one.innerText}`);
+    }
+    return found;
+}"""
+
+
+def misplaced(page):
+    """What overflows its place, and which of the main controls a finger could not press."""
+    page.wait_for_function("() => !document.documentElement.classList.contains('stale')")
+    return page.evaluate(_MISPLACED)

@@ -4,12 +4,13 @@ Forms and messages are made here, with NiceGUI. What must keep moving, or keep w
 page's own socket is down, is in `static`: it uses the API and nothing else.
 """
 
+import math
 from copy import deepcopy
 from pathlib import Path
 
 from fastapi import FastAPI, Request
 from fastapi.staticfiles import StaticFiles
-from nicegui import ui
+from nicegui import binding, ui
 
 from ..service import Service
 from .draft import Draft
@@ -32,6 +33,7 @@ def add_page(app: FastAPI, service: Service) -> None:
         chosen, accepted = request.cookies.get("language"), request.headers.get("accept-language")
         build(Visit(service, Texts(language_for(chosen, accepted)), latest))
 
+    binding.MAX_PROPAGATION_TIME = math.inf  # its warning says only that the computer is busy
     app.mount("/static", StaticFiles(directory=_STATIC))
     ui.run_with(  # pyright: ignore[reportUnknownMemberType]
         app,

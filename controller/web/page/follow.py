@@ -97,6 +97,8 @@ class FollowTab:
                 ui.label(t("follow.summary", name=name, time=time, **peaks)).classes("strong")
             if refusal:
                 notice(visit.refusal(refusal), "fault")
+            elif path and visit.service.rig.settings.mechanism.shaft == "upright":
+                ui.label(t("follow.upright")).classes("faint")
             if not path:
                 ui.label(t("follow.about")).classes("faint")
 

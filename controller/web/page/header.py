@@ -97,7 +97,8 @@ def notices(visit: Visit) -> None:
     def trouble(status: Json) -> Json:
         connected = status["state"] != "connecting"
         problems = {name: status[name]["problem"] for name in _DEVICES if connected}
-        return {key: status[key] for key in ("alarm", "fault", "warnings")} | problems
+        standing = {"standing": status["state"] in ("idle", "fault")}
+        return {key: status[key] for key in ("alarm", "fault", "warnings")} | problems | standing
 
     def show(found: Json) -> None:
         place.clear()
@@ -105,7 +106,7 @@ def notices(visit: Visit) -> None:
             if found["alarm"]:
                 notice(t("page.alarm"), "alarm")
             if found["fault"]:
-                _fault(visit, *t.fault(found["fault"]))
+                _fault(visit, *t.fault(found["fault"])).set_enabled(found["standing"])
                 return
             for name in _DEVICES:
                 if found.get(name):
@@ -116,12 +117,12 @@ def notices(visit: Visit) -> None:
     visit.watch(trouble, show)
 
 
-def _fault(visit: Visit, words: str, detail: str) -> None:
+def _fault(visit: Visit, words: str, detail: str) -> ui.button:
     with box("notice fault line").props("role=alert"):
         with box("grow"):
             ui.label(words).classes("strong")
             ui.label(detail).classes("small")
-        _reset_button(visit)
+        return _reset_button(visit)
 
 
 def _device(visit: Visit, name: str, problem: str) -> None:
@@ -131,5 +132,7 @@ def _device(visit: Visit, name: str, problem: str) -> None:
             _reset_button(visit)
 
 
-def _reset_button(visit: Visit) -> None:
-    button(visit.t("page.reset"), lambda: visit.attempt(visit.service.reset()), "restart_alt")
+def _reset_button(visit: Visit) -> ui.button:
+    return button(
+        visit.t("page.reset"), lambda: visit.attempt(visit.service.reset()), "restart_alt"
+    )

@@ -7,11 +7,12 @@ from nicegui import events, ui
 from .checks import day_and_time
 from .results import details, headline
 from .visit import Visit
-from .widgets import Coalesced, box
+from .widgets import Coalesced, box, button
 
 Json = dict[str, Any]
 
 _SHOWN = 30
+_CUT_SHORT = ("stopped", "fault", "interrupted")
 _LABELS = ("operator", "batch", "note")
 
 
@@ -38,6 +39,13 @@ class HistoryTab:
             if len(found) > _SHOWN:
                 ui.label(visit.t("runs.more", count=_SHOWN)).classes("faint")
 
+    async def _finish(self, result: Json) -> None:
+        visit = self._visit
+        if job := await visit.attempt(visit.service.remainder(result["folder"])):
+            for key in _LABELS:
+                setattr(visit.draft, key, result[key])
+            await visit.offer(f"{visit.t('runs.finish')}: {result['name']}", job)
+
     def _entry(self, result: Json) -> None:
         t = self._visit.t
 
@@ -49,6 +57,8 @@ class HistoryTab:
                         if result[key]:
                             ui.label(f"{t(f'label.{key}')}: {result[key]}")
                     details(t, result)
+                    if result["kind"] == "recipe" and result["outcome"] in _CUT_SHORT:
+                        button(t("runs.finish"), lambda: self._finish(result), "play_arrow")
 
         name = result["name"] if result["kind"] in ("recipe", "follow") else ""
         marks = t("page.simulated") * result["simulated"], name, *(result[key] for key in _LABELS)

@@ -50,12 +50,14 @@ class MixTab:
                 await self._predict()
 
         def typed(event: events.ValueChangeEventArguments[Any]) -> None:
-            slider.value = event.value or 0.0
+            if event.value is not None:  # as while only the minus has been typed
+                slider.value = event.value
 
         title = self._visit.t(f"shaft.{name}")
         with box("speed"):
             ui.label(title).classes("strong")
-            slider = ui.slider(min=-1, max=1, value=0).props("thumb-size=28px track-size=6px")
+            slider = ui.slider(min=-1, max=1, value=0)
+            slider.props("thumb-size=30px track-size=6px selection-color=transparent")
             number = ui.number().props("outlined dense")
         number.props["aria-label"] = title
         slider.on_value_change(lambda event: number.set_value(event.value))

@@ -8,7 +8,6 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from websockets.sync.client import connect
 
 from mixer3d.drivers.simulated import Fault
 from mixer3d.experiments.jobs import KINDS
@@ -29,8 +28,7 @@ def test_a_run_from_its_request_to_its_files(daemon, rig):
     assert http.post("/api/jog", json={"crank": "1rad/s", "conrod": 0}).status_code == 409
     await_speeds(rig, 2, 1)
 
-    bearer = {"authorization": f"Bearer {daemon.token}"}
-    with connect(f"ws{daemon.origin[4:]}/api/live", additional_headers=bearer, proxy=None) as live:
+    with daemon.live() as live:
         frames = [json.loads(live.recv(20)) for _ in range(4)]
     times_s = [row["time_s"] for frame in frames for row in frame["rows"]]
     assert times_s == sorted(set(times_s))
@@ -56,6 +54,9 @@ def test_a_run_from_its_request_to_its_files(daemon, rig):
     rows = list(csv.DictReader(io.StringIO(http.get(files + "samples.csv").text)))
     assert len(rows) == result["samples"]
     assert http.get(files + "run.json").json()["note"] == note
+    (left,) = http.get(files + "remainder").json()["steps"]
+    assert left["conrod"] == "2.0rad/s"
+    assert 0 < float(left["duration"].removesuffix("s")) < 60
     assert http.get(files + ".lock").status_code == 404
     (daemon.folder / result["run"] / "report.html").unlink(missing_ok=True)
     report = http.get(files + "report.html")

@@ -61,7 +61,10 @@ def test_the_demo_finds_a_port_and_a_browser_and_ends_without_a_terminal(tmp_pat
             stack.enter_context(socket.create_server(("127.0.0.1", DEFAULT_PORT)))
         daemon = stack.enter_context(Daemon(tmp_path, "--sim", "--demo", BROWSER=str(browser)))
         assert daemon.http.base_url.port != DEFAULT_PORT
-        assert daemon.status()["simulated"]
+        with daemon.live() as page:  # the recipe waits for a page to watch it
+            while (status := json.loads(page.recv(60))["status"])["state"] != "running":
+                pass
+        assert status["simulated"]
         assert daemon.process.wait(90) == 0, daemon.messages
     assert (tmp_path / "opened").read_text().strip() == daemon.address
     assert "Simulated run completed" in daemon.output

@@ -84,9 +84,9 @@ export class LinkageView {
     };
     this.scene.add(
       ...Object.values(this.links),
-      rod(vector(0, 0, -1.1 * size), vector(0, 0, 0.1 * size), 0.06 * size, COLOURS.crank),
-      rod(vector(0, 0, -1.1 * size), vector(0, 0, -0.1 * size), 0.09 * size, COLOURS.conrod),
-      rod(vector(0, 0, -1.2 * size), vector(0, 0, -1.1 * size), 0.5 * size, 0xc5ced6),
+      rod(vector(0, 0, -0.8 * size), vector(0, 0, 0.1 * size), 0.06 * size, COLOURS.crank),
+      rod(vector(0, 0, -0.8 * size), vector(0, 0, -0.1 * size), 0.09 * size, COLOURS.conrod),
+      rod(vector(0, 0, -0.87 * size), vector(0, 0, -0.8 * size), 0.4 * size, 0xc5ced6),
     );
   }
 
@@ -95,7 +95,7 @@ export class LinkageView {
     const reach = Math.abs(crank.length) + conrod.length;
     this.camera = new THREE.PerspectiveCamera(30, 1, reach / 10, reach * 30);
     this.camera.up.set(0, level ? 1 : 0, level ? 0 : 1);
-    this.camera.position.set(...(level ? [2, 1, 2.4] : [2, -2, 1.7])).setLength((3.7 * reach) / zoom);
+    this.camera.position.set(...(level ? [2, 1, 2.4] : [2, -2, 1.7])).setLength((3.1 * reach) / zoom);
     const lamp = new THREE.DirectionalLight(0xffffff, 1.9);
     lamp.position.set(reach, 3 * reach, 0);
     this.scene.add(new THREE.AmbientLight(0xffffff, 1.4), this.camera.add(lamp));

@@ -19,7 +19,7 @@ function surface(geometry, point) {
     position.setXYZ(n, ...place(geometry, [crank, theta - crank], point));
   }
   shape.computeVertexNormals();
-  const look = { color: 0x8fb6d4, opacity: 0.2, transparent: true, depthWrite: false };
+  const look = { color: 0x8fb6d4, opacity: 0.28, transparent: true, depthWrite: false };
   return new THREE.Mesh(shape, new THREE.MeshLambertMaterial({ ...look, side: THREE.DoubleSide, forceSinglePass: true }));
 }
 
@@ -69,7 +69,7 @@ export default {
       this.view?.dispose();
       [this.linkage, this.spot] = JSON.parse(this.shape);
       try {
-        this.view = new LinkageView(this.$refs.scene, this.linkage, 0.95);
+        this.view = new LinkageView(this.$refs.scene, this.linkage, 1.1);
       } catch {
         [this.view, this.flat] = [null, true];
         return;
