@@ -28,6 +28,7 @@ from .system import ask_for_priority, on_stop_signals
 
 _TICK_S = 0.01
 _SWITCH_S = 0.0002  # how long the loop may wait for the interpreter; Python's default is 5 ms
+_COLLECT_S = 10.0
 _MOST_MISTAKES = 3
 
 
@@ -66,7 +67,7 @@ class _ControlProcess:
                     reported_s = HOST_CLOCK.now_s()
                     self._reports.append(report(session))
                     self._news.set()
-                    garbage.tend(session.busy)
+                    garbage.tend(session.busy, reported_s)
             except Exception as error:
                 # If it keeps happening, die: the operator's process then takes the bus.
                 if (mistakes := mistakes + 1) > _MOST_MISTAKES:
@@ -158,14 +159,16 @@ class _Garbage:
 
     def __init__(self) -> None:
         self._held = False
+        self._collected_s = 0.0
 
-    def tend(self, busy: bool) -> None:
-        if busy and self._held:
-            gc.collect()
-        elif busy:
+    def tend(self, busy: bool, now_s: float) -> None:
+        if busy and not self._held:
             gc.disable()
             gc.freeze()
-        elif self._held:
+        elif busy and now_s - self._collected_s > _COLLECT_S:
+            self._collected_s = now_s
+            gc.collect()
+        elif self._held and not busy:
             gc.unfreeze()
             gc.enable()
         self._held = busy

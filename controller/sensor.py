@@ -11,6 +11,8 @@ from .drives import Opener
 
 _SILENCE_S = 1.5
 _RETRY_S = 2.0
+# Waking costs more than a sample's work, so a fast sensor is read a few samples at a time.
+_FAST_HZ, _GATHER_S = 500, 0.004
 
 
 class Sensor:
@@ -44,6 +46,8 @@ class Sensor:
                 self._clock.sleep(timeout_s)
             self.arrival_s = self._clock.now_s()
             return b"", []
+        if timeout_s and self.stream.rate_hz > _FAST_HZ:
+            self._clock.sleep(self.arrival_s + _GATHER_S - self._clock.now_s())
         data, samples = b"", list[Sample]()
         try:
             data = self._port.read(timeout_s)
