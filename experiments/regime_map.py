@@ -40,7 +40,7 @@ def reach(limits: Limits) -> tuple[Span, Span]:
 
 def spans_around(limits: Limits, rates: Sequence[Pair]) -> tuple[Span, Span]:
     """The part of the plane that a sweep of both speeds covers; otherwise the rig's whole reach."""
-    speeds = [{pair[shaft] for pair in rates} for shaft in (0, 1)]
+    speeds = [{round(pair[shaft], 3) for pair in rates} for shaft in (0, 1)]
     if min(map(len, speeds)) < 2 or len(rates) <= 2:
         speeds = [{*own, *ends} for own, ends in zip(speeds, reach(limits), strict=True)]
     crank, conrod = ((_MARGIN * min(0, *own), _MARGIN * max(0, *own)) for own in speeds)

@@ -49,7 +49,9 @@ def draw_overview(
     strips = _grid(figure, 11, 1, gaps=(0, 0.16))
 
     def draw(axes: Axes, label: str, over: str, under: str, colour: str) -> None:
-        axes.fill_between(time, run.low[under], run.high[under], color=colour, linewidth=1.8)
+        band = run.low[under], run.high[under]
+        axes.fill_between(time, *band, facecolor=(colour, 0.3), edgecolor=colour, linewidth=1.8)
+        axes.margins(y=0.12)
         axes.plot(time, run.low[over], time, run.high[over], color=MEASURED, linewidth=0.5)
         _label_y(axes, label, 8)
 
@@ -93,7 +95,7 @@ def draw_close_up(figure: Figure, rows: Mapping[str, Array], fault_s: float | No
             axes.plot(time_s, rows[predicted], color=PREDICTED, linewidth=2.4)
             axes.plot(time_s, rows[measured], color=MEASURED, linewidth=0.6)
             axes.set_xlim(time_s[0], max(time_s[-1], (fault_s or 0) + step_s))
-            axes.locator_params(axis="x", nbins=4 if time_s[-1] < 1000 else 3)
+            axes.locator_params(axis="x", nbins=5 if time_s[-1] < 100 else 3)
             _label_y(axes, f"{symbol} {axis}, {si}", 8.5)
             _shade(axes, time_s, clipped, step_s)
             if fault_s is not None:
@@ -125,7 +127,7 @@ def draw_path(figure: Figure, points_m: Array) -> None:
     across, heights = (-reach, reach), (z.min() + z.max()) / 2 + np.array([-reach, reach])
     style: dict[str, Any] = {"color": MEASURED, "linewidth": 0.7}
     figure.set_layout_engine(None)
-    space: Any = figure.add_axes((-0.02, 0.1, 0.35, 0.9), projection="3d")
+    space: Any = figure.add_axes((-0.02, 0.14, 0.34, 0.86), projection="3d")
     space.plot([0, 0], [0, 0], heights, color=ASKED, linestyle="-.")
     space.plot(x, y, z, **style)
     space.set(xlim=across, ylim=across, zlim=heights, box_aspect=(1, 1, 1))
@@ -133,7 +135,7 @@ def draw_path(figure: Figure, points_m: Array) -> None:
     space.locator_params(nbins=3)
     for axis, name in zip((space.xaxis, space.yaxis, space.zaxis), "xyz", strict=True):
         axis.set_label_text(f"{name}, mm")
-        axis.labelpad = -5
+        axis.labelpad = -3
         axis.set_pane_color("white")
     for left, title, name, values, span in (
         (0.44, "Along the shafts", "y", y, across),

@@ -105,7 +105,10 @@ def test_a_peak_out_of_reach_is_answered_with_the_range_that_is_not():
 
 @pytest.mark.parametrize(
     "arguments",
-    ["--crank 0 --conrod 0", "--crank 20,80rpm --conrod 1,2rad/s --crank-twist 30,45deg"],
+    [
+        "--crank 0,1e-200rad/s --conrod 0,1e-200rad/s",
+        "--crank 20,80rpm --conrod 1,2rad/s --crank-twist 30,45deg",
+    ],
 )
 def test_the_maps_are_drawn_with_units_and_limits(tmp_path, recwarn, arguments):
     predict(f"{arguments} --plot maps.svg")
