@@ -42,21 +42,24 @@ def is_run_source(source: Path) -> bool:
 
 
 def analyze(
-    request: Request, reports_dir: Path, on_progress: Callable[[int], None] = lambda _: None
+    request: Request, reports_dir: Path | None, on_progress: Callable[[int], None] = lambda _: None
 ) -> Json:
-    """`on_progress` is told how many of a run's samples have been replayed."""
+    """With no folder there is no report. `on_progress` is told how many samples are replayed."""
     with spool(list(COLUMNS)) as rows:
         if is_run_source(request.source):
             subject = _replayed(request, rows, on_progress)
         else:
             subject = _recorded(request, rows)
-        path, result = _report_path(request.source, reports_dir), dict(subject.result)
+        result = {**subject.result, "report": None}
+        if reports_dir is None:
+            return result
+        path = _report_path(request.source, reports_dir)
         try:
             _make_room(path, request.source)
             write_report_on(subject, findings(result), path)
         except Refused as refusal:
             warning = f"There is no report. {refusal}"
-            return result | {"report": None, "warnings": [*result["warnings"], warning]}
+            return result | {"warnings": [*result["warnings"], warning]}
     return result | {"report": str(path)}
 
 
@@ -122,7 +125,7 @@ def _recorded(request: Request, rows: Spool) -> Subject:
         "timing": {},
         "speeds_fitted": given is None,
         "mounting_fitted": fitted
-        and fitted.model_dump(mode="json", include={"rotation", "position_m", "crank_twist_deg"}),
+        and fitted.model_dump(mode="json", include={"rotation", "position_m"}),
         **judgement(judged.steps, judged.causes, "stretches"),
     }
     header = {

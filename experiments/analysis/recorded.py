@@ -31,6 +31,7 @@ from .steady import Span, Survey, survey
 
 Json = dict[str, Any]
 
+_SHAKES_TO_TELL = 3
 _ONE_AXIS = "Even rotation about one fixed axis proves nothing about this linkage"
 _UNSTEADY = (
     "The motion never repeats itself, as this linkage's does at steady speeds. It is another "
@@ -67,7 +68,7 @@ def judge(samples: Samples, rig: Rig, given: Pair | None, rows: Spool) -> Judged
     rest = at_rest or samples.noise_in_motion(middles[next(iter(stretches))])
     rotation = rig.calibration and rig.calibration.rotation
     known = Known(rig.mixer, rig.up, at_rest and at_rest.gyro_rad_s, rotation)
-    found = _oriented(_fit_of_the_best(known, [*stretches.values()], rest), rig, given)
+    found = _oriented(_best_fit(known, [*stretches.values()], rest, rig), rig, given)
     rest = rest._replace(gyro_rad_s=tuple(found.setup.gyro_bias.tolist()))
     assumed = rig if rig.calibration else _with_mounting(rig, found, rest, samples.has_accel)
 
@@ -77,7 +78,7 @@ def judge(samples: Samples, rig: Rig, given: Pair | None, rows: Spool) -> Judged
         for index, span in enumerate(spans)
     ]
     if not seen.steady and steps[0]["verdict"] != "pass":
-        return Judged(rig, *_unsteady(steps[0], given), at_rest)
+        return _unsteady(rig, spans[0], steps[0], given)
     if found.one_axis and not (samples.has_accel or rig.calibration):
         warning = "The gyro shows one fixed axis, and there is no acceleration to tell more."
         return Judged(rig, [step | {"verdict": "undecided"} for step in steps], [], [warning])
@@ -107,15 +108,18 @@ def _excerpts(
     return found
 
 
-def _fit_of_the_best(known: Known, stretches: list[Stretch], rest: Rest) -> Fit:
-    """One stretch that is not of this linkage must not spoil the mounting for the others."""
+def _best_fit(known: Known, stretches: list[Stretch], rest: Rest, rig: Rig) -> Fit:
     found = fit(known, stretches)
     shares = [
         misfit(*pair, rest).gyro_share for pair in zip(stretches, found.residuals, strict=True)
     ]
     if max(shares) > max(POOR_GYRO_SHARE, 1.5 * min(shares)):
+        # One stretch that is not of this linkage must not spoil the mounting for the others.
         del stretches[shares.index(max(shares))]
-        return _fit_of_the_best(known, stretches, rest)
+        return _best_fit(known, stretches, rest, rig)
+    if known.gyro_bias is None and not geometry_faults(found, rig):
+        # With no rest, a little of the twist can pass for the gyro's bias, and the reverse.
+        return fit(known._replace(exact=True), stretches)
     return found
 
 
@@ -141,14 +145,13 @@ def _with_mounting(rig: Rig, found: Fit, rest: Rest, has_accel: bool) -> Rig:
     return replace(rig, calibration=calibration)
 
 
-def _unsteady(step: Json, given: Pair | None) -> tuple[list[Json], list[Cause], list[str]]:
+def _unsteady(rig: Rig, span: Span, step: Json, given: Pair | None) -> Judged:
     """It is a failure only if the given speeds would have shown as steady in that time."""
-    shakes = abs(sum(given)) / math.tau * step["duration_s"] if given else 0.0
-    # Fitted to what is not steady, these mean nothing.
-    step |= {"crank_rad_s": None, "conrod_rad_s": None, "shakes": 0}
-    if shakes > 3 and step["verdict"] == "fail":
-        return [step], [Cause("unsteady", _UNSTEADY)], []
-    return [step | {"verdict": "undecided"}], [], [_UNSTEADY]
+    shakes = abs(sum(given)) / math.tau * span.duration_s if given else 0.0
+    if shakes < _SHAKES_TO_TELL or step["verdict"] != "fail":
+        return Judged(rig, [unjudged(rig, span)], [], [_UNSTEADY])
+    estimated = {"crank_rad_s": None, "conrod_rad_s": None, "shakes": 0}  # they mean nothing here
+    return Judged(rig, [step | estimated], [Cause("unsteady", _UNSTEADY)], [])
 
 
 def _remarks(

@@ -20,6 +20,10 @@ from .lines import PoorFit
 from .program import CalibrationProgram
 
 _UNCONFIRMED = "With level shafts the IMU cannot tell which way the motors turn."
+_MISMATCH = (
+    "No calibration was saved. If a motor is only too weak at low frequencies, raise its min_hz in "
+    "the rig file. If its gearing is far from the rig file's, write a rough rad_s_per_hz there."
+)
 
 
 class CalibrationJob(Job):
@@ -46,6 +50,8 @@ def confirm_direction(folder: Path, rig: Rig, first_turn: str) -> dict[str, Any]
 def _conclude(run: Run, rig: Rig, first_turn: str | None) -> dict[str, Any]:
     # What the loop compared while it ran was an assumed mounting, and means nothing.
     unjudged = {"mounting_doubted": False, "steps": [], "calibration": None, "saved": None}
+    if run.result().get("code") == "motion_mismatch":
+        return unjudged | {"failure": _MISMATCH}
     if run.outcome != "completed":
         return unjudged
     written = run.rig.settings.crank.reversed

@@ -24,7 +24,7 @@ _RANGE_SHARE = 0.955  # leaves room for the gyro's bias and a ripple in the spee
 _LOAD_SHARE = 0.6  # of the speeds that the limits allow: an unknown rig is treated gently
 _SURE_HZ = 4.2  # a motor that turns at all does so here
 _LEAST_SPAN_HZ, _WANTED_SPAN_HZ = 1.0, 2.0
-_LONGEST_RAMP_S = 5.6
+_LONGEST_RAMP_S = 4.5
 _SHORTEST_HOLD_S, _LONGEST_HOLD_S, _CHECK_HOLD_S, _SETTLING_S = 4.0, 7.5, 5.0, 0.6
 _ROOM_FOR_MORE_S = 75.0
 

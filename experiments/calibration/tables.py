@@ -59,9 +59,9 @@ def sensor_facts(found: Mapping[str, Any]) -> list[tuple[str, str]]:
             f"noise {found['accel_noise_m_s2']:.3f} m/s²",
         ),
         ("Shafts", f"{found['tilt_deg']:.2f}° from {shaft}"),
-        ("Crank twist", f"{found['crank_twist_deg']:.2f}° ± {quality['crank_twist_sd_deg']:.2g}°"),
+        ("Crank twist", f"{found['crank_twist_deg']:.3f}° ± {quality['crank_twist_sd_deg']:.3f}°"),
         (
-            "Residuals of the worst step",
+            "Worst residuals",
             f"gyro {quality['gyro_residual_percent']:.2f} %, "
             f"accelerometer {quality['accel_residual_m_s2']:.3f} m/s²",
         ),

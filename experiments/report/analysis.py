@@ -18,7 +18,6 @@ def findings(result: Mapping[str, Any]) -> Findings:
         facts += [
             ("IMU orientation, fitted", orientation(found["rotation"])),
             ("IMU position, fitted", f"{position(found['position_m'])} mm in the drum frame"),
-            ("Crank twist that fits best", f"{found['crank_twist_deg']:.1f}°"),
         ]
     rows = [
         [str(index), *(number(step[key], 1) for key in ("start_s", "duration_s", "compared_s"))]

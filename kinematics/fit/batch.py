@@ -34,6 +34,7 @@ class Known(NamedTuple):
     up: Vector  # roughly
     gyro_bias: Vector | None = None  # as read at rest
     rotation: Matrix | None = None  # of the sensor; used only where the gyro does not show it
+    exact: bool = False  # the linkage is as drawn, and its sizes are not fitted
 
 
 class Fit(NamedTuple):
@@ -47,7 +48,7 @@ class Fit(NamedTuple):
     @property
     def along_shaft(self) -> float:
         """The part of `up` that lies along the shafts: 1 if they are upright, 0 if level."""
-        return float(np.mean([course.up[2] for course in self.courses]))
+        return self._averaged([course.up[2] for course in self.courses])
 
     @property
     def level(self) -> bool:
@@ -62,7 +63,7 @@ class Fit(NamedTuple):
     @property
     def up(self) -> Vector:
         """In a base frame whose y axis is turned towards it, since nothing else fixes that axis."""
-        aside = float(np.median([math.hypot(*course.up[:2]) for course in self.courses]))
+        aside = self._averaged([math.hypot(*course.up[:2]) for course in self.courses])
         angle = math.atan2(aside, self.along_shaft)
         return 0.0, math.sin(angle), math.cos(angle)
 
@@ -70,6 +71,11 @@ class Fit(NamedTuple):
         """Both motors reversed, and the sensor and the base upside down. It fits just as well."""
         courses = [course.mirrored() for course in self.courses]
         return self._replace(setup=self.setup.mirrored(), courses=courses)
+
+    def _averaged(self, parts_of_up: list[float]) -> float:
+        """Only a turning crank shows where the shafts' axis lies."""
+        weights = [course.rates[0] ** 2 + 1e-6 for course in self.courses]
+        return float(np.average(parts_of_up, weights=weights))
 
 
 def fit(known: Known, stretches: Sequence[Stretch]) -> Fit:
@@ -137,8 +143,8 @@ def _setup_prior(known: Known) -> Prior:
         (model.GYRO_BIAS, known.gyro_bias or 0.0, 0.001 if known.gyro_bias else 0.01),
         (model.ACCEL_BIAS, 0.0, 0.05),
         (model.GYRO_SCALE, 0.0, 0.003),
-        (model.TWIST, mixer.crank_twist, 0.05),
-        (model.LENGTH, length, 0.02 * length),
+        (model.TWIST, mixer.crank_twist, 0.0 if known.exact else 0.05),
+        (model.LENGTH, length, 0.0 if known.exact else 0.02 * length),
         (model.ACCEL_LAG, 0.0, 0.003),
     ):
         mean[part], spread[part] = value, width
@@ -154,8 +160,9 @@ def _course_prior(course: Course, stretch: Stretch, held_up: Vector | None) -> P
         mean[model.UP][2], spread[model.UP][2] = 0.0, _TILT
     elif held_up:
         mean[model.UP], spread[model.UP] = (0.0, 0.0, math.copysign(1, course.up[2])), _TILT
-    # Where the load acts on a shaft that stands, it has only the gears' play to move in.
+    # A ripple in theta looks like a turn of the sensor about z. A standing shaft tells them apart.
     ripples = _RIPPLE_SHARE * (np.abs(course.rates) + 0.1 * math.hypot(*course.rates) + 0.01)
+    ripples = np.where(stretch.standing, _STANDING_RAD_S, ripples)
     mean[model.RIPPLE], spread[model.RIPPLE] = 0.0, ripples.repeat(2 * len(course.frequencies))
     return Prior(mean, spread)
 

@@ -1,0 +1,59 @@
+"""Calibrations and validations on the bench, judged by the scenario's truth."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from mixer3d.config.calibration import calibration_path, load_calibration
+from mixer3d.experiments.calibration import CalibrationJob
+from mixer3d.experiments.runs import amend_run, read_run
+from mixer3d.experiments.validation import ValidationJob
+
+
+class Errors(NamedTuple):
+    gain_percent: float
+    slip_hz: float
+    orientation_deg: float
+    position_mm: float
+
+
+def concluded(bench, job, run=None):
+    """As after any run, but without the report."""
+    run = run or bench.run(job)
+    amend_run(run.folder, {"summary": job.conclude(run, bench.rig)})
+    return read_run(run.folder)
+
+
+def calibrate(bench):
+    run = concluded(bench, CalibrationJob())
+    bench.calibrated(load_calibration(calibration_path(bench.rig.path)))
+    return run
+
+
+def validate(bench, crank, conrod, **fields):
+    speeds = [[f"{speed}rad/s" for speed in own] for own in (crank, conrod)]
+    job = ValidationJob(crank=speeds[0], conrod=speeds[1], **{"duration": "3s"} | fields)
+    return concluded(bench, job)
+
+
+def errors(calibration, scenario):
+    """The worst of both shafts and both directions."""
+    pairs = [
+        (line, true)
+        for shaft, true in zip(
+            (calibration.crank, calibration.conrod), scenario.shafts, strict=True
+        )
+        for line in (shaft.forward, shaft.reverse)
+    ]
+    turn = Rotation.from_matrix(np.array(calibration.rotation) @ np.array(scenario.imu.rotation).T)
+    return Errors(
+        max(100 * abs(line.rad_s_per_hz / true.rad_s_per_hz - 1) for line, true in pairs),
+        max(abs(line.slip_hz - true.slip_hz) for line, true in pairs),
+        math.degrees(turn.magnitude()),
+        1000 * math.dist(calibration.position_m, scenario.imu_position_m),
+    )
+
+
+ALLOWED = Errors(0.3, 0.1, 0.5, 3.0)
