@@ -174,9 +174,7 @@ def _bus_cycle(timing: _Timing) -> Finding:
             "and the terminators, and keep the bus away from the motor cables."
         )
     elif timing.cycle_s > _SLOW_CYCLE_S:
-        advice = (
-            "Speeds will be corrected slowly. Raise the baud, or use a port for each converter."
-        )
+        advice = "Faults will be noticed late. Raise the baud, or use a port for each converter."
     fact = f"About {1000 * timing.cycle_s:.0f} ms in a run, on {timing.port}."
     return advised("rig", "bus cycle", fact, advice)
 

@@ -65,18 +65,25 @@ class FoundConverter(NamedTuple):
 class BusSurvey:
     converters: list[FoundConverter] = field(default_factory=list[FoundConverter])
     echoes: bool = False
-    garbled: list[int] = field(default_factory=list[int])  # the units whose replies were so
+    garbled: set[int] = field(default_factory=set[int])  # the units whose replies were so
+
+    @property
+    def babbles(self) -> bool:
+        """Noise that follows every request is no converter's reply."""
+        return len(self.garbled) > len(SHAFTS)
 
     @property
     def is_a_bus(self) -> bool:
-        return bool(self.converters or self.garbled)
+        return bool(self.converters or self.echoes or (self.garbled and not self.babbles))
 
     def notes(self) -> list[str]:
         notes = [
             f"Replies from unit {unit} come garbled. Two converters may share that unit: "
             "switch one off and scan again. Else check the wires and their terminators."
-            for unit in sorted(set(self.garbled) - {found.unit for found in self.converters})
+            for unit in sorted(self.garbled - {found.unit for found in self.converters})
         ]
+        if self.babbles:
+            notes = ["Something sends on it unasked: another master, or electrical noise."]
         if self.echoes:
             notes.append("The adapter echoes what it sends, which does no harm.")
         return notes
@@ -146,7 +153,7 @@ def _search(
                 survey.converters.append(found)
                 answered = True
             elif scanner.garbled > garbled + 1:
-                survey.garbled.append(unit)
+                survey.garbled.add(unit)
             survey.echoes |= scanner.echoes
 
 

@@ -85,9 +85,9 @@ def _look(found: PortScan, computer: Computer, units: Sequence[int]) -> None:
     found.imu = overhear_imu(port, computer)
     if found.imu is None:
         survey = find_converters(port, computer, units)
-        found.converters, found.notes = survey.converters, survey.notes()
-        if not (survey.is_a_bus or survey.echoes):
-            found.imu = call_imu(port, computer)
+        found.converters = survey.converters
+        found.imu = None if survey.is_a_bus else call_imu(port, computer)
+        found.notes = [] if found.imu else survey.notes()
     if found.imu and found.imu.identity is None:
         found.notes.append(_DEAF_IMU)
     if port.startswith("socket://"):

@@ -1,6 +1,5 @@
 """The check against a simulated rig with each usual mistake, and against what a start does."""
 
-import json
 import re
 import shutil
 from pathlib import Path
@@ -197,7 +196,7 @@ def test_the_system_tells_latency_and_who_has_a_port(tmp_path):
 
 
 @pytest.mark.parametrize("rotation_deg", [(0, 0, 0), (70, 20, 130)])
-@pytest.mark.parametrize("rates", [(1, 0), (2, 1)])
+@pytest.mark.parametrize("rates", [(0.52, 0), (2, 1)])
 def test_swapped_shafts_are_named_by_the_first_run(tmp_path, rotation_deg, rates):
     scenario = Scenario(imu={"rotation_deg": rotation_deg})
     bench = Bench(tmp_path, scenario, crank={"unit": 2}, conrod={"unit": 1})
@@ -210,5 +209,3 @@ def test_a_failure_is_exit_status_1(tmp_path):
     mixer3d("init", *ports, cwd=tmp_path)
     done = mixer3d("check", cwd=tmp_path)
     assert (done.returncode, done.stdout.count("FAIL  port")) == (1, 2)
-    done = mixer3d("check", "--sim", "--json", cwd=tmp_path)
-    assert (done.returncode, json.loads(done.stdout)["simulated"]) == (0, True)

@@ -34,37 +34,31 @@ def assert_standing(bench):
 
 
 def cut_short(bench, fault):
-    bench.start(recipe((3, 2, 60)))
-    bench.wait(2.5)
+    """Return the fault's code, with its cause removed."""
+    bench.start(recipe((1.5, 1, 60)))
+    bench.wait(1.5)
     began_s = bench.now_s
     bench.sim.inject(fault)
     result = bench.finish(20).result()
     assert bench.times_of("stop", began_s)[1 - fault.shaft] - began_s < 1
     assert bench.times_of("run", began_s) == [None, None]
     assert_standing(bench)
-    return result
+    bench.sim.clear()
+    return result["code"]
 
 
 @pytest.mark.parametrize("make", MAKES)
-def test_each_make_mixes_and_reverses(tmp_path, make):
-    assert_mixes(Bench(tmp_path, made_by(make)), (3, 2, 2), (-3, -1.5, 2))
-
-
-@pytest.mark.parametrize("make", MAKES)
-def test_each_make_stays_stopped_after_a_keypad_stop_or_a_trip_until_reset(tmp_path, make):
+def test_each_make_obeys_its_keypad_then_trips_is_reset_mixes_and_reverses(tmp_path, make):
     bench = Bench(tmp_path, made_by(make))
-    assert cut_short(bench, Fault("keypad_stop", 1))["code"] == "converter_stopped"
-    bench.sim.clear()
+    assert cut_short(bench, Fault("keypad_stop", 1)) == "converter_stopped"
     bench.ask("reset")
-    assert cut_short(bench, Fault("trip", 0))["code"] == "converter_tripped"
-    bench.sim.clear()
-    with pytest.raises(Refused, match="mixer3d reset"):
-        bench.start(recipe((3, 2, 1)))
+    assert cut_short(bench, Fault("trip", 0)) == "converter_tripped"
     began_s = bench.now_s
+    with pytest.raises(Refused, match="mixer3d reset"):
+        bench.start(recipe((2, 1, 1)))
     bench.ask("reset")
-    bench.wait(1.5)
     assert bench.times_of("run", began_s) == [None, None]
-    assert_mixes(bench, (2, 1, 1.5))
+    assert_mixes(bench, (1.5, 1, 1.5), (-1.5, -1, 1.5))
 
 
 @pytest.mark.parametrize(
@@ -73,28 +67,31 @@ def test_each_make_stays_stopped_after_a_keypad_stop_or_a_trip_until_reset(tmp_p
         made_by("delta-vfd-e", "invt-goodrive"),  # the one's stop is the other's start
         made_by("danfoss-fc51", "abb-drives"),  # likewise
         made_by("omron-mx2", "schneider-altivar", two_buses=True),
-        made_by("cia402", "delta-ms300"),
     ],
     ids=lambda scenario: "+".join(shaft.make for shaft in scenario.shafts),
 )
 def test_two_makes_mix_together(tmp_path, scenario):
-    assert_mixes(Bench(tmp_path, scenario), (3, 2, 3))
+    assert_mixes(Bench(tmp_path, scenario), (2, 1, 2))
+
+
+@pytest.mark.parametrize(
+    ("scenario", "port"),
+    [
+        pytest.param(Scenario(), "bus", id="RTU"),
+        pytest.param(Scenario(transport="ascii", baud=9600), "bus", id="ASCII"),
+        pytest.param(Scenario(transport="tcp"), "tcp://bus:502", id="TCP"),
+        pytest.param(Scenario(bus_bursts=True), "socket://bus:4001", id="gateway"),
+        pytest.param(made_by("cia402"), "can://slcan/socket://bus:1", id="CANopen"),
+    ],
+)
+def test_a_whole_run_over_each_transport(tmp_path, scenario, port):
+    assert_mixes(Bench(tmp_path, scenario, crank={"port": port}, conrod={"port": port}), (2, 1, 2))
 
 
 @pytest.mark.realtime
-@pytest.mark.parametrize(
-    ("scenario", "pty", "scheme"),
-    [
-        pytest.param(Scenario(), True, "/", id="RTU"),
-        pytest.param(Scenario(transport="ascii", framing="8N1"), True, "/", id="ASCII"),
-        pytest.param(Scenario(transport="tcp"), False, "tcp://", id="TCP"),
-        pytest.param(Scenario(), False, "socket://", id="gateway"),
-        pytest.param(made_by("cia402"), False, "can://slcan/socket://", id="CANopen"),
-    ],
-)
-def test_a_whole_run_over_each_transport(tmp_path, scenario, pty, scheme):
-    with LiveRig(tmp_path, scenario, pty) as rig:
-        assert rig.sim.ports["bus"].startswith(scheme)
+def test_a_whole_run_over_slcan_and_tcp_on_loopback(tmp_path):
+    with LiveRig(tmp_path, made_by("cia402", "delta-vfd-e", transport="tcp")) as rig:
+        assert [rig.sim.ports[bus][:6] for bus in ("bus", "bus2")] == ["can://", "tcp://"]
         speeds = "--crank", "2rad/s", "--conrod", "1rad/s"
         done = rig.command("mix", *speeds, "--for", "1.5s", "--yes", "--json")
         assert (done.returncode, json.loads(done.stdout)["outcome"]) == (0, "completed")

@@ -65,6 +65,13 @@ def test_the_imu_is_found_and_left_measuring_unchanged(model, baud, silent):
     assert silent or lab.time.now_s() < 1
 
 
+def test_an_imu_too_slow_to_overhear_is_not_taken_for_garbled_converters():
+    lab = Lab()
+    Imu(lab.time.open_port("imu", 115200), 115200, lab.time).start(rate_hz=6)
+    found = scanned(lab, "socket://imu:1")
+    assert (found.imu.identity.product_code, len(found.notes)) == ("MTi-28A53G35", 1)
+
+
 def test_a_dead_port_takes_half_a_minute_at_most():
     lab = Lab()
     lab.sim.inject(Fault("power_off"))
