@@ -171,7 +171,7 @@ class LiveRun:
             "lost_samples": scores.lost_samples,
             "clipped_samples": scores.clipped_samples,
             "mounting_doubted": doubted,
-            "steps": scores.steps(),
+            "steps": scores.steps(mounting_doubted=doubted),
             "timing": {
                 "latency_ms": self.latency.summary_ms(),
                 "sample_age_ms": self.age.summary_ms(),

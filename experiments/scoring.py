@@ -15,6 +15,7 @@ from ..config.rig import Rig
 from ..kinematics.mixer import Array, Pair
 from .rest import Rest
 from .runs.columns import QUANTITIES, shafts, vector
+from .shakes import Passes, Peaks
 
 OMEGA_TOLERANCE = 0.05
 ACCEL_TOLERANCE = 0.05
@@ -56,6 +57,7 @@ class _Tally:
     count: int = 0
     clipped: int = 0
     shakes: int = 0
+    peaks: Peaks = field(default_factory=Peaks)
     # Sums of the estimated, the predicted and the asked speeds.
     speeds: Array = field(default_factory=lambda: np.zeros((3, 2)))
     comparisons: dict[str, _Comparison] = field(
@@ -73,8 +75,7 @@ class Scores:
         }
         self._tallies: dict[int, _Tally] = {}
         self._settled: dict[int, dict[str, Any]] = {}
-        self._turn: float | None = None
-        self._last_shake: float | None = None
+        self._passes = Passes()
         self.samples = self.lost_samples = self.clipped_samples = 0
 
     def add(self, block: Mapping[str, Array]) -> None:
@@ -83,7 +84,7 @@ class Scores:
         self.samples += len(steps)
         self.lost_samples += int(block["lost"].sum())
         self.clipped_samples += int(clipped.sum())
-        shakes = self._shakes(block["crank_rad"] + block["conrod_rad"])
+        shakes = self._passes.marks(block["crank_rad"] + block["conrod_rad"])
         steady = block["steady"] != 0
 
         def columns(names: tuple[str, ...], rows: Any) -> Array:
@@ -106,16 +107,23 @@ class Scores:
                 self._predicted_sums(columns(shafts("{}_output_hz"), rows)),
                 columns(shafts("{}_asked_rad_s"), rows).sum(axis=1),
             ]
+            omega = np.linalg.norm(columns(vector("omega", "measured"), rows), axis=0)
+            tally.peaks.add(block["time_s"][rows], omega, tally.speeds[1].sum() / tally.count)
             for quantity, comparison in tally.comparisons.items():
                 comparison.add(
                     columns(vector(quantity, "measured"), rows & ~clipped),
                     columns(vector(quantity, "predicted"), rows & ~clipped),
                 )
 
-    def steps(self) -> list[dict[str, Any]]:
-        """Every step that was begun, in order."""
+    def steps(self, *, mounting_doubted: bool = False) -> list[dict[str, Any]]:
+        """Every step that was begun, in order. Under a doubted mounting no speed is known."""
         count = max(self._tallies, default=-1) + 1
-        return [self._settled.get(index) or self.step(index) for index in range(count)]
+        steps = [self._settled.get(index) or self.step(index) for index in range(count)]
+        if mounting_doubted:
+            for index, tally in self._tallies.items():
+                unknown = dict.fromkeys(shafts("{}_rad_s"))
+                steps[index] = steps[index] | unknown | {"shakes": tally.peaks.count}
+        return steps
 
     def step(self, index: int) -> dict[str, Any]:
         tally = self._tallies.get(index) or _Tally()
@@ -164,17 +172,3 @@ class Scores:
             distinct, counts = np.unique(values, return_counts=True)
             sums.append(float(counts @ [line.rad_s(hz) for hz in distinct.tolist()]))
         return sums
-
-    def _shakes(self, theta: Array) -> Array:
-        """Mark the rows where the IMU shows the links passing through their line, theta = 0."""
-        turns = np.floor(theta / math.tau)
-        before = np.r_[turns[:1] if self._turn is None else self._turn, turns[:-1]]
-        marks = np.zeros(len(turns))
-        for row in np.flatnonzero(turns != before).tolist():
-            # Noise about one and the same line, as in a rigid spin, is no shake.
-            line = max(turns[row], before[row])
-            marks[row] = self._last_shake != line
-            self._last_shake = line
-        if len(turns):
-            self._turn = turns[-1]
-        return marks

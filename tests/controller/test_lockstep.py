@@ -1,5 +1,8 @@
 """The loop on the simulated rig at 100 Hz and 19200 baud, judged by that rig's true motion."""
 
+import math
+
+import numpy as np
 import pytest
 
 from mixer3d.drivers.simulated import Scenario
@@ -75,6 +78,15 @@ def test_too_little_signal_is_undecided(tmp_path):
     assert "will clip the IMU's gyro" in run.result()["warnings"][0]
 
 
+def test_shakes_are_counted_through_a_reversal(tmp_path):
+    bench = Bench(tmp_path)
+    run = bench.run(recipe((3, 1, 4), (-2, -1.5, 4)))
+    passes = np.diff(bench.truth_at(run)[0].sum(axis=1) // math.tau, prepend=0) != 0
+    steady_step = np.where(column(run, "steady") == 1, column(run, "step"), -1)
+    true_counts = [passes[steady_step == step].sum() for step in (0, 1)]
+    assert [step["shakes"] for step in run.result()["steps"]] == true_counts
+
+
 def test_rigid_spin_has_no_shakes(tmp_path):
     scenario = Scenario.nominal(crank={"start_deg": 0}, conrod={"start_deg": 0})
     assert Bench(tmp_path, scenario).run(recipe((3, -3, 5))).result()["steps"][0]["shakes"] == 0
@@ -88,5 +100,7 @@ def test_a_wrong_mounting_turns_feedback_off_and_stops_nothing(tmp_path, rotatio
     run = bench.run(recipe((3, 2, 8)))
     assert run.outcome == "completed"
     assert any("mixer3d calibrate" in warning for warning in run.result()["warnings"])
-    assert run.result()["steps"][0]["verdict"] == "fail"
+    (step,) = run.result()["steps"]
+    assert (step["verdict"], step["crank_rad_s"]) == ("fail", None)
+    assert step["shakes"] in (6, 7)
     assert bench.truth_at(run)[1][column(run, "steady") == 1][-1] == pytest.approx((3, 2), rel=1e-3)
