@@ -8,6 +8,7 @@ import subprocess
 import sys
 from collections.abc import Callable, Generator
 from multiprocessing import resource_tracker
+from pathlib import Path
 from typing import Any
 
 _SIGNALS = {
@@ -103,12 +104,11 @@ def kept_awake() -> Generator[None]:
         finally:
             set_state(ctypes.c_uint(continuous))
         return
-    inhibitors = (
-        ["systemd-inhibit", "--what=sleep:idle", "--who=mixer3d", "--why=The rig is running"],
-        ["caffeinate", "-i"],
-    )
+    command = ["caffeinate", "-i"]
+    if Path("/run/systemd/system").exists():
+        command = ["systemd-inhibit", "--what=sleep:idle", "--why=The mixer is running"]
     with contextlib.ExitStack() as stack:
-        if command := next((found for found in inhibitors if shutil.which(found[0])), None):
+        if shutil.which(command[0]):
             # `cat` ends when its input closes, so the inhibitor cannot outlive us.
             quiet = subprocess.DEVNULL
             with contextlib.suppress(OSError):

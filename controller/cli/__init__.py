@@ -4,6 +4,7 @@ Every command imports what is heavy inside its own body, so that `stop` and `--h
 """
 
 import sys
+from typing import Annotated
 
 import typer
 
@@ -31,28 +32,39 @@ app = typer.Typer(
     help="Run, calibrate and validate the 3D mixer. Try `mixer3d demo` first.",
     no_args_is_help=True,
     add_completion=False,
+    context_settings={"max_content_width": 100},
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-app.command()(records.runs)
-app.command()(records.report)
-app.command()(records.export)
-app.command()(predict.predict)
 
-for command in (mix.demo, mix.mix, mix.run):
-    app.command()(command)
-for command in (scan.scan, init.init, check.check):
-    app.command()(command)
-app.command()(calibrate.calibrate)
-app.command()(validate.validate)
-app.command()(analyze.analyze)
-for command in (control.status, control.stop, control.pause, control.resume, control.reset):
-    app.command()(command)
-app.command()(follow.follow)
-app.command()(teach.teach)
-app.command()(serve.serve)
-app.command()(simulate.simulate)
+# In the order of `--help`.
+for group in (
+    (mix.demo, mix.mix, mix.run, follow.follow, teach.teach, serve.serve),
+    (control.stop, control.status, control.pause, control.resume, control.reset),
+    (scan.scan, init.init, check.check, calibrate.calibrate, validate.validate),
+    (records.runs, records.report, records.export, analyze.analyze),
+    (predict.predict, simulate.simulate),
+):
+    for command in group:
+        app.command()(command)
 app.add_typer(linkage.app, name="linkage")
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"mixer3d {version('mixer3d')}")
+        raise typer.Exit
+
+
+@app.callback()
+def options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
 
 
 def main() -> None:
