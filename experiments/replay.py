@@ -11,11 +11,10 @@ from ..kinematics.mixer import Array, Pair
 from .lockstep import Lockstep, Row
 from .runs import Run
 from .runs.columns import COLUMNS, shafts
-from .stretches import READINGS, rest_of
+from .stretches import READINGS, blocks_of, rest_of
 
 _TAIL = list(COLUMNS)[list(COLUMNS).index("step") :]
 _INPUTS = ["time_s", *READINGS, "clipped", "lost", *_TAIL]
-_ROWS = 4096  # at a time: as Python lists, rows are bulky
 
 
 def by_name(table: Array) -> dict[str, Array]:
@@ -40,15 +39,10 @@ def rate_hz_of(run: Run) -> float:
 def replay(run: Run, rig: Rig, rates: Pair | None = None) -> Iterator[Array]:
     """Tables with all of `COLUMNS`. `rates` stand in for the converters' at steady speeds."""
     lockstep = Lockstep(rig, rest_of(run), rate_hz_of(run))
-    for batch in run.batches(_INPUTS):
-        for first in range(0, batch.num_rows, _ROWS):
-            columns = (np.array(c, dtype=float) for c in batch.slice(first, _ROWS).columns)
-            block = dict(zip(_INPUTS, columns, strict=True))
-            for name, line, rate in zip(
-                shafts("{}_output_hz"), rig.lines, rates or (), strict=False
-            ):
-                block[name][block["steady"] != 0] = line.hz(rate)
-            yield compare(lockstep, rig, block)
+    for block in blocks_of(run, _INPUTS):
+        for name, line, rate in zip(shafts("{}_output_hz"), rig.lines, rates or (), strict=False):
+            block[name][block["steady"] != 0] = line.hz(rate)
+        yield compare(lockstep, rig, block)
     yield as_table(lockstep.remaining())
 
 
@@ -77,4 +71,4 @@ def _ramp(time_s: Array, rate: Array) -> Array:
     """The slope between a converter's readings. The jump that a new reading brings is none."""
     slopes = np.r_[0.0, np.diff(rate) / np.maximum(np.diff(time_s), 1e-6), 0.0]
     before, after = slopes[:-1], slopes[1:]
-    return np.where(before * after > 0, np.where(abs(before) < abs(after), before, after), 0.0)
+    return np.where(before * after > 0, np.sign(after) * np.abs([before, after]).min(axis=0), 0.0)

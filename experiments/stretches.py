@@ -1,8 +1,8 @@
 """Between a run's samples and the batch fit: what goes in, and how well it came out."""
 
 import math
-from collections.abc import Collection, Mapping
-from typing import NamedTuple
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from .runs.columns import axes, shafts
 
 READINGS = (*axes("gyro_{}_rad_s"), *axes("accel_{}_m_s2"))
 
+_BLOCK_ROWS = 4096  # few, since a replay turns them into Python lists
 _SETTLING_S = 0.5  # a motor lags behind its converter
 _LONGEST_S = 12.0
 _SHORTEST_S = 1.0
@@ -49,6 +50,14 @@ def usable(stretch: Stretch) -> bool:
     return bool(enough) and stretch.duration_s >= _SHORTEST_S
 
 
+def blocks_of(run: Run, names: Sequence[str]) -> Iterator[dict[str, Array]]:
+    """A run's columns in bounded memory, as floats that may be changed."""
+    for batch in run.batches(names):
+        for first in range(0, batch.num_rows, _BLOCK_ROWS):
+            part: Any = batch.slice(first, _BLOCK_ROWS)
+            yield {name: np.array(part[name], dtype=float) for name in names}
+
+
 def rest_of(run: Run) -> Rest:
     rest = run.header["rest"]
     return Rest(**rest | {key: tuple(rest[key]) for key in ("gyro_rad_s", "accel_m_s2")})
@@ -58,9 +67,8 @@ def excerpts(run: Run, steps: Collection[int]) -> dict[int, Excerpt]:
     """The last seconds of each of these steps, for those that have enough."""
     names = ["time_s", *READINGS, "clipped", "step", "steady", *shafts("{}_output_hz")]
     kept = {step: np.empty((0, len(names))) for step in steps}
-    for batch in run.batches(names):
-        table = np.column_stack([np.asarray(column) for column in batch.columns])
-        table = table[table[:, names.index("steady")] != 0]
+    for block in blocks_of(run, names):
+        table = np.column_stack(list(block.values()))[block["steady"] != 0]
         for step in kept:
             rows = np.vstack([kept[step], table[table[:, names.index("step")] == step]])
             pauses = np.flatnonzero(np.diff(rows[:, 0]) > _SETTLING_S)

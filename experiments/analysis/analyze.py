@@ -50,7 +50,7 @@ def analyze(
             subject = _replayed(request, rows, on_progress)
         else:
             subject = _recorded(request, rows)
-        result = {**subject.result, "report": None}
+        result: Json = {**subject.result, "report": None}
         if reports_dir is None:
             return result
         path = _report_path(request.source, reports_dir)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...config.errors import Refused
 from ...drivers.xsens import Recording, Sample
@@ -66,7 +67,7 @@ class Samples:
         if not self.clipped and len(steps):
             for axis, name in enumerate(READINGS[:3]):
                 if (cut := _cut_off(block[name])).any():
-                    block["clipped"] += cut << axis
+                    block["clipped"] += cut * 2**axis
                     self.cut_off_rad_s = float(np.abs(block[name][cut]).mean())
         return block
 
@@ -85,7 +86,8 @@ class Samples:
         rough = np.diff(np.nan_to_num(_vectors(self.within(span), READINGS)), 6, axis=0)
         sigmas = np.median(np.abs(rough), axis=0) / (0.6745 * math.sqrt(math.comb(12, 6)))
         gyro, accel = math.hypot(*sigmas[:3]), math.hypot(*sigmas[3:])
-        weights = slope(*np.eye(4), slope_stride(self.rate_hz) / self.rate_hz)
+        a, b, d, e = np.eye(4)
+        weights = slope(a, b, d, e, slope_stride(self.rate_hz) / self.rate_hz)
         return Rest((0.0, 0.0, 0.0), (0.0, 0.0, 0.0), gyro, gyro * math.hypot(*weights), accel)
 
 
@@ -93,12 +95,11 @@ def _vectors(block: Block, names: tuple[str, ...]) -> Array:
     return np.column_stack([block[name] for name in names])
 
 
-def _cut_off(axis: Array) -> Array:
+def _cut_off(axis: Array) -> NDArray[np.bool_]:
     """Marks clipping in a file that does not: values heap up at the top, as under no true peak."""
-    depth = (top := np.abs(axis).max()) - np.abs(axis)
+    top = float(np.abs(axis).max())
+    depth = top - np.abs(axis)
     heaped = depth < _TOP_BAND_RAD_S
-    below = np.count_nonzero(depth < 4 * _TOP_BAND_RAD_S) - heaped.sum()
-    varies = np.mean(depth > 0.15 * top) > 0.15
-    return heaped.astype(int) * (
-        top > _LEAST_RANGE_RAD_S and varies and heaped.sum() > 4 * below + 8
-    )
+    count, near = np.count_nonzero(heaped), np.count_nonzero(depth < 4 * _TOP_BAND_RAD_S)
+    varies = np.count_nonzero(depth > 0.15 * top) > 0.15 * len(axis)
+    return heaped & bool(top > _LEAST_RANGE_RAD_S and varies and count > 4 * (near - count) + 8)

@@ -148,9 +148,9 @@ def _on_grid(
         last = table[-1:]
         for part in np.split(table, np.flatnonzero(np.diff(table[:, 0]) > _GAP_S) + 1):
             if len(part) > 1:
-                first, end = (math.ceil(at_s * _GRID_HZ - 1e-6) for at_s in part[[0, -1], 0])
-                grid = np.arange(first, end) / _GRID_HZ
-                axes = [np.interp(grid, part[:, 0], axis) for axis in part.T[1:]]
+                first, end = (math.ceil(float(part[at, 0]) * _GRID_HZ - 1e-6) for at in (0, -1))
+                grid: Array = np.arange(first, end) / _GRID_HZ
+                axes = [np.interp(grid, part[:, 0], part[:, axis]) for axis in (1, 2, 3)]
                 yield first / _GRID_HZ, np.column_stack(axes)
 
 

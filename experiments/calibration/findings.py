@@ -67,7 +67,7 @@ def calibration_from(
     found: Fit, rest: Rest, shafts: Sequence[ShaftCalibration], **about: Any
 ) -> Calibration:
     def rounded(values: Any) -> Any:
-        return (np.round(values, 6) + 0.0).tolist()
+        return np.array(values, dtype=float).round(6).tolist()
 
     setup = found.setup
     return Calibration(

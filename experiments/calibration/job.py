@@ -49,7 +49,8 @@ def confirm_direction(folder: Path, rig: Rig, first_turn: str) -> dict[str, Any]
 
 def _conclude(run: Run, rig: Rig, first_turn: str | None) -> dict[str, Any]:
     # What the loop compared while it ran was an assumed mounting, and means nothing.
-    unjudged = {"mounting_doubted": False, "steps": [], "calibration": None, "saved": None}
+    unjudged: dict[str, Any] = {"mounting_doubted": False, "steps": []}
+    unjudged |= {"calibration": None, "saved": None}
     if run.result().get("code") == "motion_mismatch":
         return unjudged | {"failure": _MISMATCH}
     if run.outcome != "completed":
@@ -120,7 +121,8 @@ def _scored(run: Run, rig: Rig) -> list[dict[str, Any]]:
 def _described(findings: Findings) -> dict[str, Any]:
     """The file's contents, with each shaft's mean line and the points that it was drawn through."""
     calibration = findings.calibration
-    described = calibration.model_dump(mode="json") | {"tilt_deg": round(tilt_deg(calibration), 2)}
+    described = calibration.model_dump(mode="json")
+    described["tilt_deg"] = round(tilt_deg(calibration), 2)
     for name, shaft in zip(SHAFTS, (calibration.crank, calibration.conrod), strict=True):
         described[name] = {
             "rad_s_per_hz": round(shaft.line.rad_s_per_hz, 6),

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...config.calibration import DirectionFit, ShaftCalibration
+from ...kinematics.mixer import Array
 
 _STALLED_SHARE = 0.15  # of the nominal speed
 _POINT_SPREAD_HZ = 0.002  # no motor is steadier
@@ -108,14 +109,15 @@ def _shortfall(line: Line, point: Point) -> float:
 
 
 def _line(points: Sequence[Point]) -> Line:
-    hz, rad_s, spread, alone = np.array(points).T
+    table: Array = np.array(points, dtype=float)
+    hz, rad_s, spread, alone = (table[:, column] for column in range(4))
     floor = np.where(alone, _POINT_SPREAD_HZ, _CHECK_SPREAD_HZ) * abs(rad_s.sum() / hz.sum())
     spread = np.hypot(spread, floor)
     design = np.column_stack([hz, np.ones(len(hz))]) / spread[:, None]
-    covariance = np.linalg.inv(design.T @ design)
+    covariance: Array = np.linalg.inv(design.T @ design).astype(float)
     gain, offset = (covariance @ design.T @ (rad_s / spread)).tolist()
     gain = max(gain, 1e-4)  # a line that does not rise is then refused for its slip or residuals
-    residuals = rad_s - gain * hz - offset
+    residuals: Array = rad_s - gain * hz - offset
     covariance *= max(np.square(residuals / spread).sum() / max(len(hz) - 2, 1), 1.0)
     towards_slip = np.array([offset / gain**2, -1 / gain])
     return Line(

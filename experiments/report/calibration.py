@@ -76,12 +76,12 @@ def _draw_lines(figure: Figure, found: Json, rig: Rig) -> None:
         above, below, line = grid[index], grid[index + 2], rig.lines[index]
         points = found[name]["points"]
         hz = 1.1 * max(abs(point["hz"]) for point in points) * np.linspace(-1, 1, 201)
-        nominal = rig.uncalibrated().lines[index]
-        for shown, style in (
-            (nominal, {"color": ASKED, "linestyle": "--", "label": "rig file"}),
-            (line, {"color": colour, "linewidth": 1.4, "label": "fitted"}),
-        ):
-            above.plot(hz, [shown.rad_s(one) for one in hz.tolist()], **style)
+        nominal, fitted = (
+            [shown.rad_s(one) for one in hz.tolist()]
+            for shown in (rig.uncalibrated().lines[index], line)
+        )
+        above.plot(hz, nominal, color=ASKED, linestyle="--", label="rig file")
+        above.plot(hz, fitted, color=colour, linewidth=1.4, label="fitted")
         _draw_points(above, below, points, line)
         above.set(title=name.title(), ylabel="Shaft speed, rad/s")
         above.legend(loc="upper left" if line.sign > 0 else "lower left")

@@ -13,11 +13,13 @@ from ...kinematics.mixer import Array, Mixer
 from ...kinematics.regime import Spread, figures
 from ..runs import Run
 from ..runs.columns import QUANTITIES, shafts, vector
+from ..stretches import blocks_of
 
 RAD_S_PER_RPM = math.tau / 60
 UNITS = {"omega": "rad/s", "alpha": "rad/s²", "acceleration": "m/s²"}  # no IMU measures velocity
 
 _BINS = 72
+_CLIP_BITS = {"omega": 0b000111, "alpha": 0b000111, "acceleration": 0b111000}
 
 
 class Figure(NamedTuple):
@@ -50,8 +52,8 @@ def published_grid_rpm() -> list[tuple[int, int]]:
 
 
 def is_published_linkage(mixer: Mixer) -> bool:
-    sizes = ((m.crank_twist, m.conrod_twist, m.conrod_length) for m in (mixer, Mixer()))
-    return bool(np.allclose(*sizes))
+    own, published = ((m.crank_twist, m.conrod_twist, m.conrod_length) for m in (mixer, Mixer()))
+    return math.dist(own, published) < 1e-6
 
 
 def side_by_side(run: Run, steps: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
@@ -86,41 +88,48 @@ def _regime_rpm(step: Mapping[str, Any]) -> tuple[int, int]:
 
 def _measured(run: Run, regime_of_step: list[int], count: int) -> list[dict[str, Spread]]:
     """The vectors are averaged over the shakes, by theta, so that noise does not raise a peak."""
-    vectors = [name for quantity in QUANTITIES for name in vector(quantity, "measured")]
+    sources = ("measured", "estimated")
+    vectors = [name for source in sources for q in QUANTITIES for name in vector(q, source)]
     names = [*vectors, *shafts("{}_rad"), "step", "steady", "clipped"]
     sums, counts = np.zeros((count, _BINS, 9)), np.zeros((count, _BINS))
-    clipped = np.zeros((count, _BINS))
+    clipped = np.zeros(count, int)
     regime_of = np.array([*regime_of_step, -1])
-    for batch in run.batches(names):
-        *values, crank, conrod, step, steady, marks = (np.asarray(c) for c in batch.columns)
-        table = np.column_stack(values).astype(float)
-        regime = regime_of[step.clip(-1, len(regime_of_step))]
+    for block in blocks_of(run, names):
+        *values, crank, conrod, step, steady, marks = block.values()
+        table = np.column_stack(values)
+        regime = regime_of[step.astype(int).clip(-1, len(regime_of_step))]
         rows = (steady != 0) & (regime >= 0) & np.isfinite(table).all(axis=1)
         # The first bin is centred on theta = 0, where the peaks are.
         cells = regime[rows], np.rint((crank + conrod)[rows] / math.tau * _BINS).astype(int) % _BINS
         np.add.at(sums, cells, _at_drum_centre(table[rows], run.rig))
         np.add.at(counts, cells, 1)
-        np.add.at(clipped, cells, marks[rows] != 0)
+        np.bitwise_or.at(clipped, regime[rows], marks[rows].astype(int))
     return [
-        {} if clipped[index].any() else _spreads(sums[index], counts[index])
+        {
+            quantity: spread
+            for quantity, spread in _spreads(sums[index], counts[index]).items()
+            if not clipped[index] & _CLIP_BITS[quantity]
+        }
         for index in range(count)
     ]
 
 
 def _at_drum_centre(table: Array, rig: Rig) -> Array:
-    omega, alpha, accel = table[:, :3], table[:, 3:6], table[:, 6:]
+    """The acceleration is carried by the estimated rotation, which outlasts a clipped gyro."""
+    omega, alpha = table[:, 9:12], table[:, 12:15]
     arm = np.subtract(rig.mixer.drum_centre, rig.mounting.position)
-    return np.hstack(
-        [omega, alpha, accel + np.cross(alpha, arm) + np.cross(omega, np.cross(omega, arm))]
-    )
+    carried = np.cross(alpha, arm) + np.cross(omega, np.cross(omega, arm))
+    return np.hstack([table[:, :6], table[:, 6:9] + carried])
 
 
 def _spreads(sums: Array, counts: Array) -> dict[str, Spread]:
     filled = np.flatnonzero(counts)
     if not len(filled) or np.diff(filled, append=filled[0] + _BINS).max() > 3:
         return {}  # less than a whole shake
-    sizes = np.linalg.norm((sums[filled] / counts[filled, None]).reshape(-1, 3, 3), axis=2)
-    even = [np.interp(np.arange(_BINS), filled, size, period=_BINS) for size in sizes.T]
+    sizes: Array = np.linalg.norm((sums[filled] / counts[filled, None]).reshape(-1, 3, 3), axis=2)
+    even: list[Array] = [
+        np.interp(np.arange(_BINS), filled, size, period=_BINS) for size in sizes.T
+    ]
     return {
         quantity: Spread(float(size.min()), float(size.mean()), float(size.max()))
         for quantity, size in zip(UNITS, even, strict=True)

@@ -53,13 +53,18 @@ def published_agreement(figures: Rows) -> str:
         f"The {len(figures)} published figures differ from the model's by a median of "
         f"{printed:.1f} %."
     )
-    seen = [abs(_off_percent(row, "measured")) for row in figures if row["measured"] is not None]
+    # A minimum lies so near to zero that noise is a large share of it.
+    seen = [
+        abs(_off_percent(row, "measured"))
+        for row in figures
+        if row["measured"] is not None and row["statistic"] != "min"
+    ]
     if seen:
         text += (
-            f" The {len(seen)} measured ones differ by a median of {statistics.median(seen):.1f} %,"
-            f" and by {max(seen):.1f} % at most."
+            f" The {len(seen)} measured means and maxima differ from it by a median of "
+            f"{statistics.median(seen):.1f} %, and by {max(seen):.1f} % at most."
         )
-    if len(seen) < len(figures):
+    if any(row["measured"] is None for row in figures):
         text += " A dash marks a regime that was not run, or that clipped the IMU."
     return text
 

@@ -32,8 +32,9 @@ def _shake_rate(stretch: Stretch) -> float:
     """The strongest frequency in the gyro, rad/s."""
     time_s, gyro = _gyro(stretch)
     count = len(stretch.time_s)
-    even, step_s = np.linspace(time_s[0], time_s[-1], count, retstep=True)
-    series = np.array([np.interp(even, time_s, axis) for axis in gyro.T])
+    step_s = float(time_s[-1] - time_s[0]) / (count - 1)
+    even: Array = time_s[0] + step_s * np.arange(count)
+    series = np.array([np.interp(even, time_s, gyro[:, axis]) for axis in range(3)])
     spectra = np.fft.rfft(series - series.mean(axis=1, keepdims=True), 16 * count)
     return math.tau * int(np.square(np.abs(spectra)).sum(axis=0).argmax()) / (16 * count * step_s)
 
@@ -42,7 +43,7 @@ def guess_rotation(mixer: Mixer, stretch: Stretch) -> Array:
     """One of the two rotations that fit; the other goes with both speeds reversed."""
     time_s, gyro = _gyro(stretch.thinned(2 * _SCANNED_SAMPLES))
     # The crank's speed shows across the drum's axis, so it cannot be much more than this.
-    most = 1.1 * np.linalg.norm(gyro, axis=1).mean() / abs(math.sin(mixer.crank_twist))
+    most = 1.1 * float(np.linalg.norm(gyro, axis=1).mean()) / abs(math.sin(mixer.crank_twist))
     crank_rates = np.linspace(-most, most, 41)[:, None]
     best_cost, best = math.inf, np.eye(3)
     for theta_rate in _shake_rate(stretch) + np.array([-0.6, 0, 0.6]) / stretch.duration_s:

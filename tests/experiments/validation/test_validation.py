@@ -54,17 +54,17 @@ def test_the_published_grid_skips_what_the_crank_cannot_reach():
 
 
 def test_published_predicted_and_measured_stand_side_by_side(tmp_path):
-    scenario = Scenario.nominal(imu={"model": "mti-300"})
-    bench = Bench(tmp_path, scenario, crank={"max_hz": 15}, conrod={"max_hz": 3})
-    run = concluded(bench, ValidationJob(published=True))
+    bench = Bench(tmp_path, crank={"max_hz": 8}, conrod={"max_hz": 8})
+    run = concluded(bench, ValidationJob(published=True, duration="3.2s"))
     figures = {
         (row["crank_rpm"], row["conrod_rpm"], row["quantity"], row["statistic"]): row
         for row in run.result()["published"]
     }
-    for key, printed in (((20, 10, "omega", "max"), 3.8), ((10, 10, "acceleration", "max"), 0.9)):
+    for key, printed in (((10, 10, "omega", "max"), 2.8), ((10, 30, "acceleration", "max"), 4.17)):
         assert figures[key]["published"] == printed
         assert figures[key]["predicted"] == pytest.approx(printed, rel=0.03)
-        assert figures[key]["measured"] == pytest.approx(printed, rel=0.06)
+        assert figures[key]["measured"] == pytest.approx(printed, rel=0.03)
+    assert run.result()["steps"][2]["clipped_samples"]  # the gyro, at 10 and 30 rpm
     assert figures[80, 80, "acceleration", "max"]["measured"] is None
     page = write_report(run.folder).read_text(encoding="utf-8")
     assert "Beside the published figures" in page
