@@ -35,7 +35,7 @@ class Peaks:
         self.count = 0
         self._top = 0.0
         self._was_high = True
-        self._latest_s = -math.inf
+        self._latest_s = 0.0
 
     def add(self, time_s: Array, omega_rad_s: Array, theta_rate_rad_s: float) -> None:
         self._top = max(self._top, float(omega_rad_s.max()))
@@ -44,5 +44,6 @@ class Peaks:
         levels = np.r_[self._was_high, high[decided]]
         self._was_high = bool(levels[-1])
         for peak_s in time_s[decided[levels[1:] > levels[:-1]]].tolist():
-            if not (peak_s - self._latest_s) * abs(theta_rate_rad_s) < _SOONEST_TURNS * math.tau:
+            waited_s = peak_s - self._latest_s
+            if not self.count or waited_s * abs(theta_rate_rad_s) >= _SOONEST_TURNS * math.tau:
                 self.count, self._latest_s = self.count + 1, peak_s

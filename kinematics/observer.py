@@ -16,6 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .contest import Contest, Entry
 from .mixer import GRAVITY, Array, Mixer, Mounting, Pair, Vector
 
 # How far a reading is believed: a floor, plus a share of the motion for what the model lacks.
@@ -81,12 +82,13 @@ class Observer:
         rates: Pair = (0.0, 0.0),
     ) -> None:
         self._tracks = [_Track(mixer, mounting, up, pose, rates) for pose in poses]
-        self._travel_rad = 0.0
+        self._contest = Contest(len(poses))
+        self._best = self._tracks[0]
 
     @property
     def gravity(self) -> Vector:
         """What gravity adds to the accelerometer at the estimated pose, in the drum frame."""
-        return self._tracks[0].gravity
+        return self._best.gravity
 
     def update(
         self, dt_s: float, reading: Sequence[float], clipped: int, expected_rates: Pair
@@ -98,28 +100,14 @@ class Observer:
         for track in self._tracks:
             track.update(dt_s, reading, clipped)
         if len(self._tracks) > 1:
-            self._choose(dt_s, expected_rates)
-        best = self._tracks[0]
-        crank, theta, w1, w4, a1, a4 = best.state
-        return Estimate(
-            (crank, theta - crank), (w1, w4), (a1, a4), len(self._tracks) == 1, best.misfit
-        )
-
-    def _choose(self, dt_s: float, expected: Pair) -> None:
-        for track in self._tracks:
-            w1, w4 = track.state[2:4]
-            # With the crank at rest both poses fit the sensor, but only one turns evenly.
-            uneven = (abs(w1) - abs(expected[0])) ** 2 + (abs(w4) - abs(expected[1])) ** 2
-            track.cost += (track.strain + uneven / (0.1 + math.hypot(*expected)) ** 2) * dt_s
-        best, rival = self._tracks = sorted(self._tracks, key=lambda track: track.cost)
-        self._travel_rad += math.hypot(*best.state[2:4]) * dt_s * (math.hypot(*expected) > 0)
-        merged = all(
-            abs(math.remainder(a - b, math.tau)) < 0.02
-            for a, b in zip(best.state[:2], rival.state[:2], strict=True)
-        )
-        clear = rival.cost > 2 * best.cost + 0.1
-        if self._travel_rad > 2 * math.tau or (self._travel_rad > 0.2 and (merged or clear)):
-            self._tracks.pop()
+            entries = [Entry(track.state, track.surprise) for track in self._tracks]
+            leader, decided = self._contest.judge(dt_s, entries, expected_rates)
+            self._best = self._tracks[leader]
+            self._tracks = [self._best] if decided else self._tracks
+        crank, theta, w1, w4, a1, a4 = self._best.state
+        unique = len(self._tracks) == 1
+        misfit = self._best.misfit if unique else min(track.misfit for track in self._tracks)
+        return Estimate((crank, theta - crank), (w1, w4), (a1, a4), unique, misfit)
 
 
 class _Track:
@@ -141,9 +129,8 @@ class _Track:
 
         self._spin = self._swing = 0.0  # the sizes of the modelled rate and acceleration
         self.gravity: Vector = (0.0, 0.0, 0.0)
-        self.strain = 0.0  # the latest residual's square, over what the mounting may explain
-        self.misfit = 0.0  # the same, smoothed
-        self.cost = 0.0
+        self.surprise = 0.0  # the latest residual's square, over what is usual
+        self.misfit = 0.0  # the same over what a right mounting may leave, smoothed
         self._settle_gravity(0.0, (0.0, 0.0, 0.0))
 
     def update(self, dt_s: float, reading: Sequence[float], clipped: int) -> None:
@@ -167,6 +154,7 @@ class _Track:
             covariance[3, 3] += gyro_error**2
         # The blow of a jam is not in the model either, and is not to be believed.
         accel_sigma = _ACCEL_SIGMA_M_S2 + _ACCEL_SIGMA_SHARE * self._swing + 0.3 * accel_error
+        self.surprise = (accel_error / accel_sigma) ** 2
 
         crossed = jacobian.dot(covariance)
         spread = crossed.dot(jacobian.T)
@@ -177,12 +165,12 @@ class _Track:
         self._covariance = (covariance + covariance.T) * 0.5
 
         reach = self._swing + 0.1 * self._spin**2  # the sensor may sit some way off
-        self.strain = min(
+        strain = min(
             (gyro_error / (_GYRO_MISFIT_RAD_S + _GYRO_MISFIT_SHARE * self._spin)) ** 2
             + (accel_error / (_ACCEL_MISFIT_M_S2 + _ACCEL_MISFIT_SHARE * reach)) ** 2,
             3.0,
         )
-        self.misfit += (self.strain - self.misfit) * min(dt_s / _MISFIT_TIME_S, 1.0)
+        self.misfit += (strain - self.misfit) * min(dt_s / _MISFIT_TIME_S, 1.0)
         self._settle_gravity(dt_s, (fx, fy, fz))
 
     def _model_table(

@@ -72,6 +72,13 @@ def test_a_rig_that_is_not_the_model_fails(tmp_path, wrong, open_loop):
     assert [step["verdict"] for step in run.result()["steps"]] == ["fail", "fail"]
 
 
+def test_a_lagging_motor_does_not_make_the_wrong_pose_win(tmp_path):
+    quick = {"ramp_s": 0.5, "lag_s": 0.003, "slip_hz": 0.8}
+    for seed in range(3):
+        bench = Bench(tmp_path, posed(seed, shaft="level", crank={"lag_s": 0.15}, conrod=quick))
+        assert theta_error_deg(bench, bench.run(recipe((1, 8, 2)))) < 1
+
+
 def test_too_little_signal_is_undecided(tmp_path):
     run = Bench(tmp_path).run(recipe((0, 0, 2), (2, 1, 0.5), (0, 11, 2)))
     assert [step["verdict"] for step in run.result()["steps"]] == ["undecided"] * 3
