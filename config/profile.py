@@ -152,6 +152,7 @@ class Parameters(Strict):
     ramp_span_hz: float | None = Field(default=None, gt=0)  # if not the maximum frequency
     finer_ramps: Condition | None = None  # the ramp times then count in a tenth of their `scale`
     bus_control: tuple[Condition, ...] = ()
+    bus_control_confirmed: bool = False  # a manual says so: `check` then fails, not just warns
 
 
 class Variant(Strict):

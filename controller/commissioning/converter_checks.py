@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ...config.errors import Refused
-from ...config.profile import Profile
+from ...config.profile import ModbusProfile, Profile
 from ...config.rig import SHAFTS, Rig, ShaftSettings
 from ...drivers.clock import Clock
 from ...drivers.converters import (
@@ -206,10 +206,13 @@ def _command_source(name: str, profile: Profile, found: Settings) -> Finding:
     if found.bus_control:
         return Finding(name, "command source", "ok", "The bus.")
     fact = "It does not tell."
+    fix = "Go through its keypad settings." + "".join(f"\n- {step}" for step in profile.keypad)
     if preflight.check_command_source(name, found):
+        if isinstance(profile, ModbusProfile) and profile.parameters.bus_control_confirmed:
+            fact = "NOT THE BUS, so its motor will not start."
+            return Finding(name, "command source", "failed", f"{fact} {fix}")
         fact = "NOT THE BUS, by its status. If that is so, its motor will not start."
-    steps = "".join(f"\n- {step}" for step in profile.keypad)
-    return advised(name, "command source", fact, f"Go through its keypad settings.{steps}")
+    return advised(name, "command source", fact, fix)
 
 
 def _ramps(name: str, found: Settings, top_hz: float) -> Finding:

@@ -122,6 +122,7 @@ def test_several_faults_show_at_once(tmp_path):
     found = checked(lab, tmp_path, conrod={"profile": "delta-vfd"})
     assert with_status(found, "failed") == {
         "crank state",
+        "crank command source",
         "conrod converter",
         "rig calibration",
         "rig disk space",
