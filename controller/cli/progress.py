@@ -19,7 +19,7 @@ _STATES = {
     "stopping": "Stopping",
     "concluding": "Working out the results",
     "idle": "Idle",
-    "fault": "Held by a fault",
+    "fault": "Stopped by a fault",
 }
 
 
@@ -73,10 +73,11 @@ class ProgressDisplay:
             cause = f"{status['fault']['message']}\n" if status["fault"] else ""
             say(f"{cause}!!! {status['alarm']} Still trying; Ctrl-C gives up.")
         stage = status["state"], status["program"] and status["program"]["step"]
+        running = status["state"] == "running"
         wait_s = max(_LOG_EVERY_S, _LOG_SLOWING * (now_s - self._began_s))
         if self._live:
             self._draw(line)
-        elif stage != self._stage or now_s - self._logged_s >= wait_s:
+        elif stage != self._stage or (running and now_s - self._logged_s >= wait_s):
             self._stage, self._logged_s = stage, now_s
             say(line)
 

@@ -4,6 +4,7 @@ Its parent sends pickled calls to standard input and reads the results from stan
 """
 
 import contextlib
+import os
 import pickle
 import queue
 import select
@@ -127,6 +128,9 @@ def _serve(server: Server, parent: _Parent) -> None:
 
 
 def main() -> None:
+    if sys.platform != "win32":
+        with contextlib.suppress(OSError):
+            os.nice(-15)  # it stands for hardware, which never waits for a free core
     # The rig must outlast the signal that tells the program to stop it.
     for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"):
         if hasattr(signal, name):
