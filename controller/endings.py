@@ -39,7 +39,8 @@ FAULTS = {
     ),
     "shaft_stalled": (
         "The {shaft} is not turning as its converter drives it ({detail}): it is jammed or "
-        "stalled, or its coupling has broken. Switch off the mains and inspect the linkage."
+        "stalled, or its coupling has broken. Switch off the mains and inspect the linkage; "
+        "if nothing is wrong there, run `mixer3d calibrate`."
     ),
     "shaft_reversed": (
         "The {shaft} turns the wrong way ({detail}). Check its motor's wiring and `reversed` in "

@@ -8,16 +8,20 @@ the distance together leaves nothing special about those poses.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .mixer import Array, Mixer, Point
+
+_Plane = NDArray[np.complexfloating[Any, Any]]  # places in a plane
 
 _GRID = 180
 _BLOCK = 4096
 _REFINEMENTS = 5  # each makes the bracket four times narrower, and fits a parabola
 _ON_AXIS_M = 1e-3
+_SCATTER_FACTOR = 8
 
 
 class Solution(NamedTuple):
@@ -36,19 +40,27 @@ class Surface:
     def mesh(self, around: int = 48, across: int = 24) -> Array:
         """Places on a closed grid, of shape (around + 1, across + 1, 3), for drawing."""
         flat, height = self._meridian(np.linspace(-math.pi, math.pi, across + 1))
-        swept = np.exp(1j * np.linspace(0, math.tau, around + 1))[:, None] * np.abs(flat)
-        return np.stack([swept.real, swept.imag, np.broadcast_to(height, swept.shape)], axis=-1)
+        turn = np.linspace(0, math.tau, around + 1)
+        x, y = np.outer(np.cos(turn), np.abs(flat)), np.outer(np.sin(turn), np.abs(flat))
+        return np.stack([x, y, np.broadcast_to(height, x.shape)], axis=-1)
 
     def solve(self, places: Array, ambiguity_m: float = 1e-3) -> Solution:
         """The poses that bring the point nearest to each of the places, (n, 3), in turn.
 
-        Where a second branch is as near to within `ambiguity_m`, the path keeps its course.
+        Where a second branch is about as near, the path keeps its course. "About" goes by how
+        the places scatter round the surface, and is `ambiguity_m` at most.
         """
         flat = places[:, 0] + 1j * places[:, 1]
         section = np.abs(flat) + 1j * places[:, 2]
         blocks = [self._two_nearest(section[i : i + _BLOCK]) for i in range(0, len(flat), _BLOCK)]
-        gammas = np.concatenate(blocks)
-        gamma = _continuous(gammas, self._gaps(section, gammas), ambiguity_m)
+        gammas, exact = np.concatenate(blocks), self._exact(section)[:, None]
+        # The search can miss a sharp fold of the meridian, which the formula does not.
+        better = self._gaps(section, exact) < self._gaps(section, gammas).min(axis=1, keepdims=True)
+        nearer = np.cos(gammas - exact).argmax(axis=1, keepdims=True) == np.arange(2)
+        gammas = np.where(better & nearer, exact, gammas)
+        gaps = self._gaps(section, gammas)
+        scatter_m = math.sqrt(np.mean(gaps.min(axis=1) ** 2))
+        gamma = _continuous(gammas, gaps, min(ambiguity_m, _SCATTER_FACTOR * scatter_m))
 
         crank = np.angle(flat * self._meridian(gamma)[0].conj())
         # On the shaft itself any crank angle will do, so those around it are joined.
@@ -58,7 +70,7 @@ class Surface:
         distances_m = self._gaps(section, gamma[:, None])[:, 0]
         return Solution(np.column_stack([crank, theta - crank]), distances_m)
 
-    def _meridian(self, gamma: Array) -> tuple[Array, Array]:
+    def _meridian(self, gamma: Array) -> tuple[_Plane, Array]:
         """The point with the crank at zero: x + iy, and z."""
         x, y, z = self._point
         sin_twist, cos_twist = math.sin(self._mixer.crank_twist), math.cos(self._mixer.crank_twist)
@@ -66,11 +78,18 @@ class Surface:
         flat = cos_twist * swung.real + sin_twist * z + 1j * (swung.imag + self._mixer.crank_length)
         return flat, cos_twist * z - sin_twist * swung.real
 
-    def _gaps(self, section: Array, gammas: Array) -> Array:
+    def _gaps(self, section: _Plane, gammas: Array) -> Array:
         flat, height = self._meridian(gammas)
         return np.abs(np.abs(flat) + 1j * height - section[:, None])
 
-    def _two_nearest(self, section: Array) -> Array:
+    def _exact(self, section: _Plane) -> Array:
+        """The joint angle of a place on the surface, from its height and its distance from A."""
+        (x, y, z), twist, length = self._point, self._mixer.crank_twist, self._mixer.crank_length
+        across = (z * math.cos(twist) - section.imag) / math.sin(twist)
+        along = (np.abs(section) ** 2 - length**2 - x * x - y * y - z * z) / (2 * length)
+        return math.atan2(y, x) - np.arctan2(along, across)
+
+    def _two_nearest(self, section: _Plane) -> Array:
         """For each place, the joint angles of the two deepest minima of the distance."""
         grid, step = np.linspace(-math.pi, math.pi, _GRID, endpoint=False, retstep=True)
         gaps = self._gaps(section, grid)

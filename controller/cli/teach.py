@@ -181,7 +181,7 @@ def _by_hand(
             say("Recording: turn the linkage now. Enter, Ctrl-C or `mixer3d stop` ends and saves.")
         ending = teaching.record(duration_s, lambda: "enter" in keys())
         if ending.code == "converter_live":
-            say(f"\a!!! {ending.reason}")  # at once, not after the saving
+            say(f"!!! {ending.reason}")  # at once, not after the saving
     result = {"run": None, "kind": "teach", "simulated": rig.simulated, **ending._asdict()}
     return result, teaching.tracer and teaching.tracer.path()
 

@@ -9,6 +9,7 @@ import numpy as np
 from ...kinematics.mixer import Array, Pair
 
 STEP_S = 0.02  # straight lines between rows miss by 0.003° for each rad/s² of acceleration
+_STANDING_RAD_S, _SHORTEST_RUN_UP_S = 0.01, 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +29,7 @@ class Course:
 
     @cached_property
     def rates(self) -> Array:
-        return np.gradient(self.angles, self.step_s, axis=0, edge_order=2)
+        return np.asarray(np.gradient(self.angles, self.step_s, axis=0, edge_order=2), dtype=float)
 
     @cached_property
     def accels(self) -> Array:
@@ -77,12 +78,18 @@ def move(start: Pair, end: Pair, rate: float, accels: Pair) -> Course:
 
 
 def run_up(course: Course, accels: Pair) -> Array:
-    """The rows before a course that bring the shafts from rest to its first speeds."""
+    """The rows before a course that bring the shafts from rest to its first speeds.
+
+    The speeds are reached softly, so that the error of starting has died away by then.
+    """
     rates = course.rates[0]
-    rows = math.ceil(np.max(np.abs(rates) / accels) / course.step_s)
-    duration_s = max(rows, 1) * course.step_s
-    time_s = np.arange(rows) * course.step_s
-    return course.angles[0] + np.outer((time_s**2 - duration_s**2) / (2 * duration_s), rates)
+    if np.abs(rates).max() < _STANDING_RAD_S:
+        return np.empty((0, 2))
+    rows = math.ceil(max(2 * np.max(np.abs(rates) / accels), _SHORTEST_RUN_UP_S) / course.step_s)
+    left = np.linspace(1, 0, rows, endpoint=False)
+    # The speed is 1 - 4 left³ + 3 left⁴ of the first; its steepest slope is 1.78.
+    to_go_s = rows * course.step_s * (left - left**4 + 0.6 * left**5)
+    return course.angles[0] - np.outer(to_go_s, rates)
 
 
 def run_out(course: Course, accels: Pair) -> Array:

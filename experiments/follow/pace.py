@@ -18,7 +18,7 @@ from .course import Course, even_times
 
 # A converter holds each speed for a bus cycle, so the shaft moves along chords of the course.
 _CHORD_MISS_RAD = math.radians(2)
-_USUAL_RAMP_HZ_S = 20.0
+USUAL_RAMP_HZ_S = 20.0
 _STEEPEST_RAMP_HZ_S = 100.0  # 0 to 50 Hz in half a second; also bounds a ramp that is not known
 _FITTED_SHARES = (0.92, 0.8, 0.6, 0.4)  # the first leaves room for feedback, and mostly does
 _BLOCK = 2048
@@ -39,7 +39,7 @@ class _Bound(NamedTuple):
 def usable_accels(limits: Limits) -> Pair:
     """What the converters' ramps allow, or a usual ramp where they are quicker or unknown."""
     crank, conrod = (
-        min(own, _USUAL_RAMP_HZ_S * line.rad_s_per_hz)
+        min(own, USUAL_RAMP_HZ_S * line.rad_s_per_hz)
         for own, line in zip(limits.max_accels, limits.rig.lines, strict=True)
     )
     return crank, conrod

@@ -72,7 +72,7 @@ def repeated(name: str, rows: Rows, laps: int) -> Rows:
     if gaps[0].max() > max(2 * gaps[1].max(), _CLOSED_RAD / 10):
         time_s = np.r_[time_s, 2 * time_s[-1] - time_s[-2]]
         angles, numbers = np.vstack([angles, beyond]), np.r_[numbers, numbers[0]]
-    advance = math.tau * np.round((angles[-1] - angles[0]) / math.tau)
+    advance = math.tau * np.rint((angles[-1] - angles[0]) / math.tau)
     lap, row = np.divmod(np.arange(laps * (len(time_s) - 1) + 1), len(time_s) - 1)
     return Rows(time_s[row] + lap * time_s[-1], angles[row] + np.outer(lap, advance), numbers[row])
 

@@ -3,7 +3,7 @@
 from ...kinematics.mixer import Pair
 from .course import Course
 
-_QUICKEST_CHANGE_S = 0.6
+_QUICKEST_CHANGE_S, _SETTING_IN_S = 0.8, 0.3
 
 
 class Player:
@@ -19,6 +19,10 @@ class Player:
         return self.course.duration_s - self.time_s
 
     @property
+    def angles(self) -> Pair:
+        return self.course.at(self.time_s)
+
+    @property
     def rates(self) -> Pair:
         if not 0 < self.time_s < self.course.duration_s:
             return 0.0, 0.0
@@ -27,12 +31,15 @@ class Player:
 
     def advance(self, dt_s: float, *, paused: bool) -> None:
         self.time_s, self.speed = self._clock_after(dt_s)
-        self._change = 0.0
-        if self.speed != float(not paused):
-            self._change = -self._allowed_change() if paused else self._allowed_change()
+        if self.speed == float(not paused):
+            self._change = 0.0
+        else:
+            # A pause comes unforeseen, so it sets in softly.
+            aim = -self._allowed_change() if paused else self._allowed_change()
+            self._change += (aim - self._change) * min(dt_s / _SETTING_IN_S, 1.0)
 
-    def ahead(self, by_s: float) -> Pair:
-        return self.course.at(self._clock_after(by_s)[0])
+    def angle_ahead(self, index: int, by_s: float) -> float:
+        return self.course.at(self._clock_after(by_s)[0])[index]
 
     def _clock_after(self, span_s: float) -> tuple[float, float]:
         speed = min(max(self.speed + self._change * span_s, 0.0), 1.0)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure, FigureBase
+from numpy.typing import NDArray
 
 from ...config.rig import SHAFTS
 from ...kinematics.mixer import Array
@@ -26,7 +27,9 @@ _SHAFT_STYLES: list[dict[str, Any]] = [
 def draw_preview(figure: Figure, preview: PathPreview) -> None:
     figure.set_layout_engine(None)
     line = {"color": MEASURED, "linewidth": 1.1}
-    space = _draw_space(figure, (0, 0.06, 0.5, 0.9), preview.surface_m, [(preview.points_m, line)])
+    space = _draw_space(
+        figure, (0.01, 0.06, 0.45, 0.86), preview.surface_m, [(preview.points_m, line)]
+    )
     space.set_title(f"The path of {preview.facts['point']}; the dot is its start")
     margins = {"left": 0.63, "right": 0.98, "bottom": 0.12, "top": 0.91}
     angles, rates = panels(figure, 2, sharex=True, gridspec_kw=margins)
@@ -45,7 +48,7 @@ def draw_in_space(figure: Figure, found: Tracking, surface_m: Array | None) -> N
     rows = _thinned(len(found.time_s))
     lines = [(found.asked_m[rows], _ASKED), (found.achieved_m[rows], _ACHIEVED)]
     figure.set_layout_engine(None)
-    _draw_space(figure, (0, 0.04, 0.55, 0.96), surface_m, lines)
+    _draw_space(figure, (0, 0.06, 0.5, 0.94), surface_m, lines)
     above = figure.add_axes((0.66, 0.14, 0.33, 0.74))
     for places, style in lines:
         above.plot(*1000 * places[:, :2].T, **style)
@@ -81,7 +84,7 @@ def _draw_space(
     surface_m: Array | None,
     lines: Sequence[tuple[Array, dict[str, Any]]],
 ) -> Any:
-    space: Any = figure.add_axes(frame, projection="3d")
+    space: Any = figure.add_axes(frame, projection="3d", elev=42, azim=-50)
     if surface_m is not None:
         mesh = np.moveaxis(1000 * surface_m, -1, 0)
         space.plot_wireframe(*mesh, rstride=2, cstride=2, color="#c3cad1", linewidth=0.3)
@@ -100,5 +103,5 @@ def _draw_space(
     return space
 
 
-def _thinned(count: int) -> np.typing.NDArray[np.int64]:
+def _thinned(count: int) -> NDArray[np.int64]:
     return np.linspace(0, count - 1, min(count, _MOST_ROWS)).round().astype(np.int64)

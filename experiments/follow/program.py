@@ -2,6 +2,7 @@
 
 import math
 from enum import Enum
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from .sensing import DOUBTED, UPRIGHT_REST_S, check_mounting, turn_notice
 from .servo import Servo
 
 _GENTLE_RAD_S, _GENTLE_RAD_S2 = 1.0, 1.0
+_GENTLE_SHARE = 0.7  # of the limits, where those are lower
 _SEARCH_RAD = (8.0, 8.0)  # the observer has chosen between its two poses well before
 _WAIT_S, _SETTLE_S = 0.4, 0.5
 _MOST_ERROR_RAD, _MOST_ERROR_S, _ERROR_TIME_S = math.radians(15), 0.1, 0.3
@@ -40,6 +42,7 @@ class FollowProgram(Program):
         self.path, self._fit, self._open_loop = path, fit, open_loop
         self.course = path.course  # as paced by the latest check
         self._level, self._lines = is_level(rig.up), rig.lines
+        self._one_bus = rig.shafts[0].port == rig.shafts[1].port
         if not (self._level or open_loop):
             self.rest_s = UPRIGHT_REST_S
         self._stage = _Stage.SEARCH
@@ -74,13 +77,14 @@ class FollowProgram(Program):
             return None
         searching = self._stage is _Stage.SEARCH
         found = searching and situation.estimate.unique
-        player.advance(situation.dt_s, paused=situation.paused or found)
+        stopped = None in situation.sent and not player.speed  # until both converters run again
+        player.advance(situation.dt_s, paused=situation.paused or found or stopped)
         self._still_s = 0.0 if player.speed else self._still_s + situation.dt_s
         closed = self._stage is _Stage.APPROACH or not (searching or self._open_loop)
         for servo in self._servos:
             servo.observe(situation, learn=closed)
 
-        angles, step = player.ahead(0.0), self._step(player, situation.time_s)
+        angles, step = player.angles, self._step(player, situation.time_s)
         if closed:
             self._watch_error(angles, player.rates, situation)
         if situation.paused and self._still_s > _SETTLE_S:
@@ -108,10 +112,9 @@ class FollowProgram(Program):
         self._limits, self._accels = limits, usable_accels(limits)
         crank, conrod = (min(accel / 2, _GENTLE_RAD_S2) for accel in self._accels)
         self._gentle: Pair = crank, conrod
-        self._gentle_rad_s = 0.8 * min(
-            *map(abs, limits.nearest_allowed((_GENTLE_RAD_S / 0.8,) * 2)),
-            *map(abs, limits.nearest_allowed((_GENTLE_RAD_S / 0.8, -_GENTLE_RAD_S / 0.8))),
-        )
+        trial = _GENTLE_RAD_S / _GENTLE_SHARE
+        allowed = (limits.nearest_allowed((trial, way * trial))[0] for way in (1, -1))
+        self._gentle_rad_s = _GENTLE_SHARE * min(allowed)
         if not self._gentle_rad_s:
             raise Refused(f"The rig may not move: {limits.problem((0.01, 0.01))}. Check the load.")
         self._servos = [Servo(index, limits) for index in (0, 1)]
@@ -151,7 +154,7 @@ class FollowProgram(Program):
         if not self._level:
             self._turn_rad = pose[0] - float(self.course.angles[0, 0])
         turn = np.array([self._turn_rad, -self._turn_rad])
-        turns = np.round((pose - turn - self._whole.angles[0]) / math.tau)
+        turns = np.rint((pose - turn - self._whole.angles[0]) / math.tau)
         turns[0] *= self._level
         self._whole = self._whole.shifted(turn + math.tau * turns)
         return self._move(pose, self._whole.at(0.0))
@@ -168,11 +171,15 @@ class FollowProgram(Program):
         return 0
 
     def _hz(self, player: Player, situation: Situation, closed: bool) -> Pair:
-        crank, conrod = self._servos
-        return (
-            crank.hz(lambda by_s: player.ahead(by_s)[0], situation, closed=closed),
-            conrod.hz(lambda by_s: player.ahead(by_s)[1], situation, closed=closed),
-        )
+        def hz(own: int, other: int) -> float:
+            cycle_s, held_up_s = situation.bus_cycle_s, 0.0
+            if self._one_bus:  # the other's turn comes half-way through this one's cycle
+                ahead = partial(player.angle_ahead, other)
+                held_up_s = self._servos[other].reversal_s(ahead, cycle_s, cycle_s / 2)
+            ahead = partial(player.angle_ahead, own)
+            return self._servos[own].hz(ahead, situation, held_up_s, closed=closed)
+
+        return hz(0, 1), hz(1, 0)
 
     def _within_limits(self, hz: Pair) -> Pair:
         """The course is within them, but corrections come on top of it."""

@@ -7,16 +7,18 @@ import numpy as np
 from ...config.errors import Refused
 from ...config.paths import MAX_ROWS, AnglePath
 from ...kinematics.mixer import Array
-from ...kinematics.observer import Observer
+from ...kinematics.observer import Observer, is_level
 from ..runs import Run
 from ..runs.columns import axes, shafts
 from .course import STEP_S
 from .path import check_length
+from .sensing import accel_bias
+from .tracking import read_columns
 
 _MOVING_RAD, _MOVING_ROWS = math.radians(0.5), 10
 _MARGIN_ROWS = 20
-_LEAP_RAD = math.radians(5)
-_CHOOSING_ROWS = 20_000
+_LEAP_RAD, _SURE_RAD = math.radians(1), 3.0
+_CHOOSING_ROWS, _BLENDED_ROWS = 30_000, 200
 
 
 def path_of_run(run: Run) -> AnglePath:
@@ -30,12 +32,13 @@ def path_of_run(run: Run) -> AnglePath:
             "Run `mixer3d calibrate`, and record the motion again."
         )
     check_length(str(run.folder), summary.get("duration_s") or 1.0)
-    table = _columns(run, ["time_s", "step", *shafts("{}_rad"), *shafts("{}_rad_s")])
+    table = read_columns(run, ["time_s", "step", *shafts("{}_rad"), *shafts("{}_rad_s")])
     time_s, steps, angles = table[:, 0], table[:, 1], table[:, 2:4]
     if run.header.get("program", {}).get("kind") == "follow":
         path = thinned(time_s[steps == 0], angles[steps == 0])
     else:
-        _mend_start(run, time_s, angles, table[:, 4:])
+        if len(table) > _BLENDED_ROWS and is_level(run.rig.up):
+            _mend_start(run, time_s, angles, table[:, 4:])
         path = trimmed(time_s, angles)
     if path is None:
         raise Refused(f"{run.folder} holds no motion to follow. Choose another run.")
@@ -69,32 +72,25 @@ def as_csv(path: AnglePath) -> str:
     return "time_s,crank_deg,conrod_deg\n" + "".join(rows)
 
 
-def _columns(run: Run, names: list[str], most_rows: float = math.inf) -> Array:
-    blocks = [np.empty((0, len(names)))]
-    if set(names) <= set(run.schema.names):
-        for batch in run.batches(names):
-            blocks.append(np.column_stack([np.asarray(column) for column in batch.columns]))
-            if sum(map(len, blocks)) >= most_rows:
-                break
-    return np.vstack(blocks)
-
-
 def _mend_start(run: Run, time_s: Array, angles: Array, rates: Array) -> None:
-    """With a level shaft the estimate may begin at the wrong one of two poses, and then leap.
+    """With a level shaft the estimate is poor until the linkage has moved, and may then leap.
 
-    The samples before the leap are fitted again, backwards in time from the right pose.
+    So the start is fitted again, backwards in time from where the pose is sure.
     """
-    unexplained = np.diff(angles, axis=0) - rates[1:] * np.diff(time_s)[:, None]
-    leaps = np.flatnonzero(np.abs(unexplained[:_CHOOSING_ROWS]).max(axis=1) > _LEAP_RAD)
-    if not len(leaps):
-        return
-    rig, last = run.rig, int(leaps[-1]) + 1
-    table = _columns(run, [*axes("gyro_{}_rad_s"), *axes("accel_{}_m_s2"), "clipped"], last)
-    accel_bias = rig.calibration.accel_bias_m_s2 if rig.calibration else (0, 0, 0)
-    bias = *run.header["rest"]["gyro_rad_s"], *accel_bias
-    readings = (table[:last, :6] - bias) * (-1, -1, -1, 1, 1, 1)
+    unexplained = np.abs(np.diff(angles, axis=0) - rates[1:] * np.diff(time_s)[:, None]).max(axis=1)
+    travel = np.cumsum(np.abs(np.diff(angles[::_MOVING_ROWS], axis=0)).max(axis=1))
+    leaps: list[int] = np.flatnonzero(unexplained > _LEAP_RAD).tolist()
+    sure = max([*leaps, _MOVING_ROWS * int(np.searchsorted(travel, _SURE_RAD))])
+    sure = min(sure + 1, _CHOOSING_ROWS, len(time_s) - 2)
+    last = min(sure + _BLENDED_ROWS, len(time_s) - 1)
+
+    rig, names = run.rig, [*axes("gyro_{}_rad_s"), *axes("accel_{}_m_s2"), "clipped"]
+    table = read_columns(run, names, last)[:last]
+    bias = *run.header["rest"]["gyro_rad_s"], *accel_bias(rig)
+    readings = (table[:, :6] - bias) * (-1, -1, -1, 1, 1, 1)
     (crank, conrod), (w1, w4) = angles[last].tolist(), rates[last].tolist()
     observer = Observer(rig.mixer, rig.mounting, rig.up, [(crank, conrod)], (-w1, -w4))
     for row in reversed(range(last)):
         dt_s, clipped = float(time_s[row + 1] - time_s[row]), int(table[row, 6])
-        angles[row] = observer.update(dt_s, readings[row].tolist(), clipped, (0.0, 0.0)).angles
+        again = observer.update(dt_s, readings[row].tolist(), clipped, (0.0, 0.0)).angles
+        angles[row] += (again - angles[row]) * min((last - row) / (last - sure), 1.0)

@@ -47,6 +47,10 @@ class Response:
         self._scale, self._slip_hz, self._load_hz, self.lag_s = 1.0, 0.0, 0.0, _LAG_S
         self._floor_hz = 0.0
 
+    @property
+    def slip_hz(self) -> float:
+        return max(self._line.slip_hz + self._slip_hz, 0.0)
+
     def hz(self, rate: float) -> float:
         """The frequency for a speed. Under the floor, the nearer of standing and the floor."""
         if not rate:

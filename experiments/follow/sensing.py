@@ -6,6 +6,7 @@ import numpy as np
 
 from ...config.errors import Refused
 from ...config.rig import Rig
+from ...kinematics.mixer import Pair, Vector
 from ...kinematics.observer import Observer, poses_at_rest
 from ..rest import Rest
 from .course import Course
@@ -20,12 +21,19 @@ DOUBTED = (
 )
 
 
+def accel_bias(rig: Rig) -> Vector:
+    return rig.calibration.accel_bias_m_s2 if rig.calibration else (0.0, 0.0, 0.0)
+
+
+def resting_poses(rig: Rig, rest: Rest) -> list[Pair]:
+    force = rig.mounting.rotation @ np.subtract(rest.accel_m_s2, accel_bias(rig))
+    return poses_at_rest(rig.mixer, force.tolist(), rig.up)
+
+
 def check_mounting(rig: Rig, rest: Rest) -> None:
     """Refuse where no pose explains what the accelerometer reads at rest."""
-    force = np.subtract(rest.accel_m_s2, rig.calibration.accel_bias_m_s2 if rig.calibration else 0)
-    poses = poses_at_rest(rig.mixer, (rig.mounting.rotation @ force).tolist(), rig.up)
-    observer = Observer(rig.mixer, rig.mounting, rig.up, poses)
-    reading = [0.0, 0.0, 0.0, *force.tolist()]
+    observer = Observer(rig.mixer, rig.mounting, rig.up, resting_poses(rig, rest))
+    reading = [0.0, 0.0, 0.0, *np.subtract(rest.accel_m_s2, accel_bias(rig)).tolist()]
     estimates = [observer.update(0.1, reading, 0, (0.0, 0.0)) for _ in range(20)]
     if estimates[-1].misfit > 1:
         raise Refused(

@@ -61,8 +61,9 @@ def smooth(time_s: Array, angles: Array, tolerance_rad: float | None = None) -> 
 def _filled(time_s: Array) -> Array:
     """Add times within long gaps, where a smooth fit would overshoot a hand-written corner."""
     spans_s = np.diff(time_s)
-    gaps = np.flatnonzero((spans_s > _GAP_S) | (len(time_s) < 4)).tolist()
-    added = [np.linspace(*time_s[i : i + 2], math.ceil(spans_s[i] / _FILL_S) + 2) for i in gaps]
+    wide = (spans_s > _GAP_S) | (len(time_s) < 4)
+    gaps: list[tuple[float, float]] = list(zip(time_s[:-1][wide], time_s[1:][wide], strict=True))
+    added = [np.linspace(a, b, math.ceil((b - a) / _FILL_S) + 2) for a, b in gaps]
     return np.unique(np.concatenate([time_s, *added]))
 
 
@@ -80,7 +81,8 @@ class _Fit:
         before = 1 - after
 
         def gathered(of_row: Array, of_next: Array) -> Array:
-            return np.bincount(row, of_row, count) + np.bincount(row + 1, of_next, count)
+            sums = np.bincount(row, of_row, count) + np.bincount(row + 1, of_next, count)
+            return sums.astype(float)
 
         self._right = gathered(before * self._angle, after * self._angle)
         self._data, self._jerk = np.zeros((2, 4, count))

@@ -15,14 +15,14 @@ from ...config.paths import AnglePath
 from ...config.rig import Rig
 from ...config.text import cannot_write, write_atomically
 from ...drivers.xsens import Sample
-from ...kinematics.observer import Estimate, Observer, poses_at_rest
+from ...kinematics.observer import Estimate, Observer
 from ..jog import JogProgram
 from ..limits import Limits
 from ..program import Demand, Job, ProgramFault, Progress, Situation
 from ..rest import Rest
 from .path import LONGEST_S
 from .recorded import as_csv, trimmed
-from .sensing import DOUBTED, UPRIGHT_REST_S, check_mounting
+from .sensing import DOUBTED, UPRIGHT_REST_S, accel_bias, check_mounting, resting_poses
 
 _ACCEL_RAD_S2 = 2.0
 
@@ -78,10 +78,8 @@ class Tracer:
 
     def __init__(self, rig: Rig, rest: Rest) -> None:
         check_mounting(rig, rest)
-        accel_bias = rig.calibration.accel_bias_m_s2 if rig.calibration else (0.0, 0.0, 0.0)
-        self._bias = *rest.gyro_rad_s, *accel_bias
-        force = rig.mounting.rotation @ np.subtract(rest.accel_m_s2, accel_bias)
-        poses = poses_at_rest(rig.mixer, force.tolist(), rig.up)
+        self._bias = *rest.gyro_rad_s, *accel_bias(rig)
+        poses = resting_poses(rig, rest)
         self._observers = [Observer(rig.mixer, rig.mounting, rig.up, [pose]) for pose in poses]
         self._angles = [array("d") for _ in poses]
         self._misfits = [0.0 for _ in poses]
@@ -99,7 +97,7 @@ class Tracer:
             self._angles[index].extend(estimate.angles)
             self._misfits[index] += estimate.misfit
         self._best = self._misfits.index(min(self._misfits))
-        return estimates[self._best]
+        return estimates[self._best]._replace(misfit=min(one.misfit for one in estimates))
 
     def path(self) -> AnglePath | None:
         """None until something has moved."""

@@ -1,7 +1,7 @@
 """Asked against achieved, from a run on disk. Achieved is the observer's estimate."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -37,6 +37,18 @@ class Tracking(NamedTuple):
         return found
 
 
+def read_columns(run: Run, names: list[str], most_rows: float = math.inf) -> Array:
+    """Side by side. There are no rows if the run lacks one of the columns."""
+    blocks = [np.empty((0, len(names)))]
+    if set(names) <= set(run.schema.names):
+        for batch in run.batches(names):
+            columns: Any = batch
+            blocks.append(np.column_stack([np.asarray(columns[name]) for name in names]))
+            if sum(map(len, blocks)) >= most_rows:
+                break
+    return np.vstack(blocks)
+
+
 def point_of(run: Run) -> Array:
     """The path's point in the drum frame, m. A run that was cut off does not say."""
     point_mm = run.header.get("summary", {}).get("path", {}).get("point_mm")
@@ -45,11 +57,8 @@ def point_of(run: Run) -> Array:
 
 def tracking(run: Run) -> Tracking | None:
     """None if the run ended before the path began."""
-    names = ["step", "time_s", *shafts("{}_asked_rad"), *shafts("{}_rad")]
-    if not set(names) <= set(run.schema.names):
-        return None
-    blocks = (np.array([np.asarray(one) for one in batch.columns]) for batch in run.batches(names))
-    table = np.hstack([np.empty((6, 0)), *(block[:, block[0] == 0] for block in blocks)])
+    table = read_columns(run, ["step", "time_s", *shafts("{}_asked_rad"), *shafts("{}_rad")])
+    table = table[table[:, 0] == 0].T
     if not table.size:
         return None
     asked, achieved = table[2:4], table[4:]

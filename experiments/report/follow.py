@@ -72,8 +72,8 @@ def _facts(run: Run) -> Facts:
             ("Speed", f"{job.get('speed', 1):g} times the path's own" * (job.get("speed") != 1)),
             ("Laps", str(job.get("repeat", "")) * (job.get("repeat") != 1)),
             ("Smoothed", told("smoothed_deg", "by up to {}°")),
-            ("Moved onto the surface", told("snapped_mm", "by up to {} mm")),
-            ("Turned about the shaft", told("turned_deg", "by {}°", 1)),
+            ("Snapped", told("snapped_mm", "by up to {} mm")),
+            ("Turned", told("turned_deg", "by {}° about the shaft", 1)),
             ("Bus delay", told("bus_delay_ms", "{} ms", 0)),
         ]
     )

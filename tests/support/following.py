@@ -5,8 +5,11 @@ import math
 import numpy as np
 
 from mixer3d.config.calibration import Calibration
+from mixer3d.config.units import Speed
 from mixer3d.experiments.follow.job import FollowJob
-from support.bench import wrapped_deg
+from mixer3d.experiments.follow.recorded import path_of_run
+from mixer3d.experiments.follow.teaching import TeachJob
+from support.bench import column, wrapped_deg
 
 
 def sines(t):
@@ -66,3 +69,38 @@ def ideal_calibration(scenario):
         crank=line(scenario.crank),
         conrod=line(scenario.conrod),
     )
+
+
+def stops(t):
+    """Moves from rest to rest, with two seconds of standing between them."""
+    lap, into_s = np.divmod(np.minimum(t, 19.999), 5)
+    x = np.minimum(into_s / 3, 1)
+    poses = np.array([(0, 0), (1.5, -0.5), (0.2, 1.0), (0.2, -0.4), (1.0, 0.3)])
+    start, end = poses[lap.astype(int)], poses[lap.astype(int) + 1]
+    return start + (end - start) * (x**3 * (10 - 15 * x + 6 * x**2))[:, None]
+
+
+def both(**changes):
+    return {"crank": changes, "conrod": changes}
+
+
+JOGS = [(0.8, 0, 2.5), (0.8, -0.8, 2), (0, 0, 1), (-1, 0.6, 3), (0, 1, 2), (0, 0, 1.5)]
+
+
+def jog(bench, jogs=JOGS):
+    """Teach by holding keys: crank and conrod in rad/s, then seconds. Also gives the truth."""
+    bench.start(TeachJob(duration_s=sum(seconds for *_, seconds in jogs)))
+    for crank, conrod, seconds in jogs:
+        end_s = bench.now_s + seconds
+        while bench.now_s < end_s and not bench.session.run.loop.ending:
+            bench.ask("steer", (Speed(crank, "rad/s"), Speed(conrod, "rad/s")))
+    run = bench.finish()
+    taught, truth = path_of_run(run), bench.sim.truth()
+    # The path's first row is the run's sample that its last row is so many seconds after.
+    last = np.abs(column(run, "crank_rad") - taught.angles_rad[-1, 0]).argmin()
+    start_s = bench.start_s + column(run, "time_s")[last] - taught.time_s[-1]
+
+    def original(t):
+        return np.column_stack([np.interp(start_s + t, truth.time_s, a) for a in truth.angles.T])
+
+    return taught, original

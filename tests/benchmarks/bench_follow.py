@@ -1,0 +1,74 @@
+"""Following errors by the simulated rig's true angles: the worse shaft's RMS, over several rigs."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from mixer3d.drivers.simulated import Scenario
+from mixer3d.experiments.follow.job import FollowJob
+from support.bench import Bench
+from support.calibrating import calibrate
+from support.following import both, job_for, jog, off_gains, rms, sines, stops, true_errors_deg
+from support.measure import Row
+
+SEEDS = range(4)
+HARDER = {
+    "level shaft": {"shaft": "level"},
+    "9600 baud": {"baud": 9600},
+    "5 s ramps": both(ramp_s=5),
+    "motors that lag by 0.1 s": both(lag_s=0.1),
+    "0.3 Hz of slip and stall below 1 Hz": both(slip_hz=0.3, stall_hz=1),
+    "stall below 2 Hz": both(stall_hz=2),
+}
+
+
+def quick(t):
+    return np.column_stack([0.5 * np.sin(2 * t), 0.4 * np.sin(2.5 * t + 1)])
+
+
+def uncalibrated(seed):
+    crank, conrod = np.random.default_rng(seed).uniform(-180, 180, 2).tolist()
+    posed = Scenario(seed=seed, crank={"start_deg": crank}, conrod={"start_deg": conrod})
+    return off_gains(posed, *((0.95, 1.05) if seed % 2 else (1.05, 0.95)))
+
+
+def error_deg(bench, path, job=None):
+    run = bench.run(job or job_for(path))
+    assert run.outcome == "completed", run.result()["reason"]
+    return rms(true_errors_deg(bench, run, path)).max()
+
+
+def taught_error_deg(bench):
+    taught, original = jog(bench)
+    return error_deg(bench, original, FollowJob.of(taught))
+
+
+def row(work, errors_deg, most_deg=None, reference=""):
+    ours = f"{np.median(errors_deg):.2f}° (worst {max(errors_deg):.2f}°)"
+    met = most_deg and bool(max(errors_deg) < most_deg)
+    return Row(f"Follow, {work}", ours, reference, f"under {most_deg}°" if most_deg else "", met)
+
+
+def rows():
+    with tempfile.TemporaryDirectory() as folder:
+
+        def bench(scenario):
+            return Bench(Path(tempfile.mkdtemp(dir=folder)), scenario)
+
+        benches = [bench(Scenario.random(seed)) for seed in SEEDS]
+        for one in benches:
+            calibrate(one)
+        yield row("calibrated", [error_deg(one, sines) for one in benches], 1)
+        yield row("calibrated, with stops", [error_deg(one, stops) for one in benches], 1)
+        yield row("calibrated, quick reversals", [error_deg(one, quick) for one in benches])
+        yield row("calibrated, a taught path", [taught_error_deg(one) for one in benches], 1)
+
+        rigs = [uncalibrated(seed) for seed in SEEDS]
+        blind = [error_deg(bench(rig), sines, job_for(sines, open_loop=True)) for rig in rigs]
+        closed = [error_deg(bench(rig), sines) for rig in rigs]
+        yield row("uncalibrated", closed, 4, f"open loop: {np.median(blind):.0f}°")
+        yield row("uncalibrated, a taught path", [taught_error_deg(bench(rig)) for rig in rigs], 4)
+        for name, changes in HARDER.items():
+            errors = [error_deg(bench(rig.changed(**changes)), sines) for rig in rigs]
+            yield row(f"uncalibrated, {name}", errors, 4)
