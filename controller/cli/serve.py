@@ -63,25 +63,21 @@ def serve(
     if tls_key and not tls_cert:
         raise Refused("--tls-key needs its certificate. Add --tls-cert.")
 
-    from ..web.gate import is_loopback
-    from ..web.server import Tls, page_address, serving
+    from ..web.server import Tls, exposure, page_address, serving
     from ..web.service import Service
     from .rigs import held_station
 
     if tls := Tls(tls_cert, tls_key) if tls_cert else None:
         tls.check()
     with (
-        _listener(host, port, any_port=demo) as listener,
         held_station("serve", rig, sim, runs) as station,
+        _listener(host, port, any_port=demo) as listener,
         contextlib.closing(Service(station)) as service,
     ):
         _end_on_signals(service, station)
         token = _token(token_file, one_off=demo)
-        if not (tls or is_loopback(listener.getsockname()[0])):
-            warn(
-                "Other computers can connect, and without TLS anyone on the network can read the "
-                "token and start the rig. Add --tls-cert and --tls-key."
-            )
+        if warning := exposure(listener.getsockname()[0], tls):
+            warn(warning)
         with serving(service, listener, token, [host, *(allow_host or [])], tls) as server:
             address = page_address(listener, host, token, tls)
             print(f"The {'simulated ' * station.rig.simulated}rig's page: {address}", flush=True)

@@ -83,7 +83,7 @@ async def start(daemon: Daemon, request: Request) -> Json:
 @router.post("/preview", openapi_extra=JOB_BODY)
 async def preview(daemon: Daemon, request: Request) -> Response:
     """Check and describe a job, as `--dry-run` does. Nothing moves."""
-    return JSONResponse(await daemon.preview(await request.body()))
+    return await _piecewise(await daemon.preview(await request.body()))
 
 
 @router.get("/jobs/{number}")
@@ -188,7 +188,7 @@ async def runs(
 @router.get("/runs/{folder}")
 async def run(daemon: Daemon, folder: str) -> Response:
     """One run's result."""
-    return JSONResponse(await daemon.run(folder))
+    return await _piecewise(await daemon.run(folder))
 
 
 @router.get("/runs/{folder}/remainder")

@@ -21,7 +21,7 @@ import uvicorn
 
 from ...config.errors import Refused
 from .api import create_api
-from .gate import Gate
+from .gate import Gate, is_loopback
 from .page import add_page
 from .service import Service
 
@@ -55,6 +55,16 @@ def listen(host: str, port: int) -> socket.socket:
         raise Refused(
             f"Cannot listen on {host}, port {port}: {cause}. Choose another --port or --host."
         ) from None
+
+
+def exposure(bound: str, tls: Tls | None) -> str | None:
+    """A warning, where the token would cross the network as plain text."""
+    if tls or is_loopback(bound):
+        return None
+    return (
+        "Other computers can connect, and without TLS anyone on the network can read the token "
+        "and start the rig. Add --tls-cert and --tls-key."
+    )
 
 
 def page_address(listener: socket.socket, host: str, token: str, tls: Tls | None) -> str:

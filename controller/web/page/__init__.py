@@ -4,8 +4,8 @@ Forms and messages are made here, with NiceGUI. What must keep moving, or keep w
 page's own socket is down, is in `static`: it uses the API and nothing else.
 """
 
+import asyncio
 import math
-from copy import deepcopy
 from pathlib import Path
 
 from fastapi import FastAPI, Request
@@ -13,25 +13,27 @@ from fastapi.staticfiles import StaticFiles
 from nicegui import binding, ui
 
 from ..service import Service
-from .draft import Draft
+from .draft import Drafts
 from .layout import build
 from .texts import Texts, language_for
 from .visit import Visit
 
 _STATIC = Path(__file__).parent / "static"
+_BUILDING_S = 60.0
 _RECONNECT_S = 20.0  # a page that was away for longer loads afresh
 
 
 def add_page(app: FastAPI, service: Service) -> None:
-    latest = Draft()
+    drafts, building = Drafts(), asyncio.Lock()
 
-    @ui.page("/")
-    def page(request: Request) -> None:  # pyright: ignore[reportUnusedFunction]
-        # Each page has its own forms, and begins with those of the one opened before it.
-        nonlocal latest
-        latest = deepcopy(latest)
-        chosen, accepted = request.cookies.get("language"), request.headers.get("accept-language")
-        build(Visit(service, Texts(language_for(chosen, accepted)), latest))
+    @ui.page("/", response_timeout=_BUILDING_S)
+    async def page(request: Request) -> None:  # pyright: ignore[reportUnusedFunction]
+        cookies, accepted = request.cookies, request.headers.get("accept-language")
+        texts = Texts(language_for(cookies.get("mixer3d_language"), accepted))
+        async with building:
+            await build(
+                Visit(service, texts, drafts.for_new_page(cookies.get("mixer3d_browser", "")))
+            )
 
     binding.MAX_PROPAGATION_TIME = math.inf  # its warning says only that the computer is busy
     app.mount("/static", StaticFiles(directory=_STATIC))

@@ -1,12 +1,17 @@
 """What the operator has entered. It outlasts a reload of the page and a change of language."""
 
-from dataclasses import dataclass, field
+import secrets
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 Step = dict[str, str]  # as a job has it, with the units in the text
+
+_BROWSERS_KEPT = 16
 
 
 @dataclass
 class Draft:
+    browser: str = field(default_factory=lambda: secrets.token_hex(8))  # as its cookie names it
     tab: str = "mix"
     operator: str = ""
     batch: str = ""
@@ -34,6 +39,23 @@ class Draft:
     fit: bool = True
     snap: bool = False
 
+    def copy(self) -> Self:
+        return replace(self, speeds=[*self.speeds], steps=[step.copy() for step in self.steps])
+
     @property
     def labels(self) -> dict[str, str]:
         return {"operator": self.operator, "batch": self.batch, "note": self.note}
+
+
+class Drafts:
+    """Each page has a draft of its own, which begins as the latest one of the same browser."""
+
+    def __init__(self) -> None:
+        self._latest: dict[str, Draft] = {}
+
+    def for_new_page(self, browser: str) -> Draft:
+        draft = self._latest.pop(browser, Draft()).copy()
+        self._latest[draft.browser] = draft
+        if len(self._latest) > _BROWSERS_KEPT:
+            del self._latest[next(iter(self._latest))]
+        return draft

@@ -24,7 +24,7 @@ def header(visit: Visit) -> None:
                 ui.label(t("page.simulated")).classes("simulated")
         state = ui.label().props("role=status")
         visit.watch(
-            lambda status: status["state"],
+            _state,
             lambda name: state.classes(replace=f"state {name}").set_text(t.named("state", name)),
         )
         with box("activity"):
@@ -32,9 +32,14 @@ def header(visit: Visit) -> None:
             _outcome(visit)
         _pause_buttons(visit)
         (other,) = set(LANGUAGES) - {t.language}
-        choose = f"document.cookie = 'language={other}; max-age=34560000; samesite=lax'"
+        choose = f"document.cookie = 'mixer3d_language={other}; max-age=34560000; samesite=lax'"
         switch = button(t("page.other_language")).classes("bare language")
         switch.on("click", js_handler=f"() => {{ {choose}; location.reload() }}")
+
+
+def _state(status: Json) -> str:
+    troubled = any(status[name]["problem"] for name in _DEVICES)
+    return "unready" if status["state"] == "idle" and troubled else status["state"]
 
 
 def _progress(visit: Visit) -> None:

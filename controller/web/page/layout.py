@@ -1,6 +1,9 @@
 """The page as a whole: the bar on top, the tabs with the controls, and the monitor beside them."""
 
+import asyncio
+from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 from jinja2 import Template
 from nicegui import ui
@@ -17,22 +20,30 @@ from .visit import Visit
 from .widgets import box
 
 _REFRESH_S = 0.2
+_BREATH_S = 0.002  # between the parts of a page, so that a stop does not wait for the whole
 _FRAME = Template(Path(__file__).with_name("frame.html").read_text("utf-8"), autoescape=True)
+
+
+class Tab(NamedTuple):
+    icon: str
+    build: Callable[[Visit], object]
+
+
 TABS = {
-    "mix": "speed",
-    "jog": "touch_app",
-    "recipe": "list_alt",
-    "follow": "gesture",
-    "calibrate": "tune",
-    "validate": "fact_check",
-    "runs": "history",
+    "mix": Tab("speed", MixTab),
+    "jog": Tab("touch_app", jog_tab),
+    "recipe": Tab("list_alt", RecipeTab),
+    "follow": Tab("gesture", FollowTab),
+    "calibrate": Tab("tune", calibration_tab),
+    "validate": Tab("fact_check", validation_tab),
+    "runs": Tab("history", HistoryTab),
 }
 
 
-def build(visit: Visit) -> None:
+async def build(visit: Visit) -> None:
     t = visit.t
     ui.add_head_html('<link rel="stylesheet" href="/static/page.css">')
-    ui.add_body_html(_FRAME.render(t=t))
+    ui.add_body_html(_FRAME.render(t=t, browser=visit.draft.browser))
     ui.colors(primary="#1f5f8b")
     header(visit)
     with box("body"):
@@ -42,26 +53,16 @@ def build(visit: Visit) -> None:
             visit.watch(lambda _: geometry(visit.service.rig), lambda g: monitor.set(geometry=g))
             visit.watch(lambda _: visit.draft.unit, lambda unit: monitor.set(unit=unit))
         with box("controls panel"):
-            _tabs(visit)
+            await _tabs(visit)
     ui.timer(_REFRESH_S, visit.refresh)
 
 
-def _tabs(visit: Visit) -> None:
+async def _tabs(visit: Visit) -> None:
     with ui.tabs().props("no-caps dense align=justify").bind_value(visit.draft, "tab") as tabs:
-        for name, icon in TABS.items():
-            ui.tab(name, visit.t(f"tab.{name}"), icon)
+        for name, tab in TABS.items():
+            ui.tab(name, visit.t(f"tab.{name}"), tab.icon)
     with ui.tab_panels(tabs, value=visit.draft.tab, animated=False, keep_alive=False):
-        with ui.tab_panel("mix"):
-            MixTab(visit)
-        with ui.tab_panel("jog"):
-            jog_tab(visit)
-        with ui.tab_panel("recipe"):
-            RecipeTab(visit)
-        with ui.tab_panel("follow"):
-            FollowTab(visit)
-        with ui.tab_panel("calibrate"):
-            calibration_tab(visit)
-        with ui.tab_panel("validate"):
-            validation_tab(visit)
-        with ui.tab_panel("runs"):
-            HistoryTab(visit)
+        for name, tab in TABS.items():
+            await asyncio.sleep(_BREATH_S)
+            with ui.tab_panel(name):
+                tab.build(visit)

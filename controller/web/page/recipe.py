@@ -1,5 +1,6 @@
 """The recipe editor. Its cells hold what a recipe file would: numbers with their units."""
 
+import asyncio
 import contextlib
 import json
 import math
@@ -67,11 +68,8 @@ class RecipeTab:
             self._pages.value = 1
             await self._redraw()
 
-    def _save(self) -> None:
-        keys = self._keys()
-        # Step by step, as tomlkit slows down sharply on one long document.
-        steps = (f"\n[[steps]]\n{_toml(step)}" for step in keys["steps"])
-        ui.download.content(_toml({"name": keys["name"]}) + "".join(steps), "recipe.toml")
+    async def _save(self) -> None:
+        ui.download.content(await asyncio.to_thread(_toml, self._keys()), "recipe.toml")
 
     async def _add(self) -> None:
         steps = self._draft.steps
@@ -151,8 +149,13 @@ class RecipeTab:
         await self._visit.offer(title, self._job())
 
 
-def _toml(keys: Json) -> str:
-    return "".join(f"{key} = {tomlkit.string(text).as_string()}\n" for key, text in keys.items())
+def _toml(recipe: Json) -> str:
+    """Line by line, as tomlkit slows down sharply on one long document."""
+
+    def lines(keys: Step) -> str:
+        return "".join(f"{key} = {tomlkit.string(keys[key]).as_string()}\n" for key in keys)
+
+    return "\n[[steps]]\n".join(map(lines, [{"name": recipe["name"]}, *recipe["steps"]]))
 
 
 def _figures(t: Texts, step: Json) -> str:

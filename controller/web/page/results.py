@@ -40,7 +40,7 @@ def headline(t: Texts, result: Json) -> str:
 
 def latest_of_kind(visit: Visit, kind: str) -> None:
     """Show the latest job's result if it is of this kind, and keep it through other kinds."""
-    place = box("stack")
+    place = box("stack revealed")
 
     def show(result: Json | None) -> None:
         if result and result.get("kind") == kind:
@@ -48,6 +48,9 @@ def latest_of_kind(visit: Visit, kind: str) -> None:
             with place, box("stack result"):
                 ui.label(headline(visit.t, result)).classes("title")
                 details(visit.t, result)
+            if visit.client.has_socket_connection:
+                reveal = f"getHtmlElement({place.id})?.scrollIntoView({{block: 'nearest'}})"
+                visit.client.run_javascript(reveal)
 
     visit.watch(visit.latest_result, show)
 

@@ -5,7 +5,7 @@ import time
 from collections.abc import Awaitable, Callable
 from typing import Any, TypeVar
 
-from nicegui import events, ui
+from nicegui import background_tasks, events, ui
 
 from ....config.errors import Refused
 from ..gate import MAX_FILE_BYTES
@@ -26,13 +26,15 @@ class Visit:
         self.service, self.t, self.draft = service, texts, draft
         self.client = ui.context.client
         self._watchers: list[Callable[[Json], None]] = []
-        with self.client:
-            self._dialog = ui.dialog().props("transition-duration=0")
+        self._waiting: list[Callable[[], Awaitable[None]]] = []
+        self._dialog = ui.dialog().props("transition-duration=0")
 
     def refresh(self) -> None:
         status = self.service.status()
         for watcher in self._watchers:
             watcher(status)
+        while self._waiting:
+            background_tasks.create(self._do(self._waiting.pop()))
 
     def watch(self, pick: Callable[[Json], Value], show: Callable[[Value], object]) -> None:
         """Call `show` now, and whenever what `pick` takes from the status has changed."""
@@ -56,8 +58,11 @@ class Visit:
 
     def soon(self, work: Callable[[], Awaitable[None]]) -> None:
         """Once the page is connected."""
+        self._waiting.append(work)
+
+    async def _do(self, work: Callable[[], Awaitable[None]]) -> None:
         with self.client:
-            ui.timer(0, work, once=True)
+            await work()
 
     def latest_result(self, status: Json) -> Json | None:
         with contextlib.suppress(Refused):

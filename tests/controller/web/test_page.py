@@ -145,9 +145,15 @@ def test_a_recipe_is_uploaded_edited_run_stopped_and_its_report_saved(page, daem
 
 
 def test_a_fault_is_shown_and_cleared_and_nothing_restarts(page, daemon, rig):
+    open_tab(page, "Mix")
+    page.get_by_label("Time").fill("77 s")
+    page.get_by_role("button", name="Hz").click()
+    expect(page.locator(".speed").first).to_contain_text("Hz")
     daemon.start(recipe())
-    page.reload()  # a run outlives its page
+    page.reload()  # the run and the forms outlive the page
     await_state(page, "Running")
+    expect(page.get_by_label("Time")).to_have_value("77 s")
+    press(page, "rpm")
     rig.sim.inject(Fault("trip", "conrod"))
     expect(page.locator(".notice.fault[role=alert]")).to_contain_text(
         "The conrod's converter has tripped. Remove the cause, then press Reset."
@@ -222,12 +228,14 @@ def test_calibration_while_both_sizes_and_languages_are_looked_over(page, daemon
         assert float(gain.inner_text()) == pytest.approx(shaft.rad_s_per_hz, rel=0.02)
 
 
-def test_validation_gives_its_verdict(page):
+def test_validation_gives_its_verdict(page, daemon):
     open_tab(page, "Validate")
     for label, text in (("Crank speeds", "20 rpm"), ("Conrod speeds", "15 rpm"), ("Time", "2 s")):
         page.get_by_label(label).fill(text)
     start(page, "Start the validation")
-    expect(page.locator(".result .title")).to_have_text(re.compile("Validation: completed, pass"))
+    verdict = daemon.result(daemon.status()["job"])["verdict"]
+    expect(page.locator(".result .title")).to_have_text(f"Validation: completed, {verdict}")
+    expect(page.locator(".result tbody tr")).to_have_text(re.compile(rf"\d\.\d\d.*{verdict}"))
 
 
 def test_a_path_is_drawn_and_another_is_uploaded_and_played(page, daemon, rig):

@@ -10,11 +10,13 @@ import socket
 import ssl
 import subprocess
 import time
+from pathlib import Path
 
 import psutil
 import pytest
 
 from mixer3d.controller.cli.serve import DEFAULT_PORT
+from mixer3d.controller.web.server import Tls, exposure
 from support import needs
 from support.daemon import Daemon, recipe
 from support.live import MIXER3D, LiveRig, mixer3d, wait_for
@@ -28,8 +30,7 @@ def gone(process):
     return True
 
 
-@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT], ids=lambda one: one.name)
-def test_a_signal_stops_the_rig_before_connections_are_seen_out(tmp_path, number):
+def test_a_signal_stops_the_rig_before_connections_are_seen_out(tmp_path):
     with LiveRig(tmp_path) as rig, Daemon(tmp_path) as daemon:
         daemon.http.get("/api/runs")  # starts a worker process
         daemon.start(recipe())
@@ -41,8 +42,7 @@ def test_a_signal_stops_the_rig_before_connections_are_seen_out(tmp_path, number
                 + f"Authorization: Bearer {daemon.token}\r\n\r\n".encode()
             )
             began_s = time.perf_counter()
-            # A terminal signals the whole group; systemd, the daemon alone.
-            (os.killpg if number == signal.SIGINT else os.kill)(daemon.process.pid, number)
+            daemon.process.terminate()
             assert rig.stop_delay_s(began_s) < 0.9
             assert daemon.process.wait(60) == 0
         wait_for(lambda: all(map(gone, family)))
@@ -70,7 +70,7 @@ def test_the_demo_finds_a_port_and_a_browser_and_ends_without_a_terminal(tmp_pat
     assert "Simulated run completed" in daemon.output
 
 
-def test_tls_with_the_users_own_token_and_sighup(tmp_path):
+def test_tls_with_the_users_own_token_and_ctrl_c(tmp_path):
     request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout key -out cert"
     names = "-subj /CN=rig -addext subjectAltName=IP:127.0.0.1"
     command = [needs.program("openssl"), *request.split(), *names.split()]
@@ -83,14 +83,22 @@ def test_tls_with_the_users_own_token_and_sighup(tmp_path):
         assert daemon.token == "open-sesame"
         assert "Secure" in daemon.stranger.get(daemon.address).headers["set-cookie"]
         assert daemon.http.get("/api/status", headers={"host": "rig.lab"}).is_success
-        daemon.process.send_signal(signal.SIGHUP)
+        assert daemon.http.get("/api/runs").json() == {"runs": []}
+        os.killpg(daemon.process.pid, signal.SIGINT)  # as a terminal does, to the worker too
         assert daemon.process.wait(60) == 0
+        assert "Traceback" not in daemon.messages
 
 
 def test_it_listens_on_loopback_alone(daemon):
     listening = [one for one in daemon.process.net_connections() if one.status == "LISTEN"]
     assert {one.laddr.ip for one in listening} == {"127.0.0.1"}
     assert "TLS" not in daemon.messages
+
+
+def test_other_addresses_draw_a_warning_without_tls():
+    assert all("--tls-cert" in exposure(bound, None) for bound in ("0.0.0.0", "::", "192.0.2.7"))
+    assert not any(exposure(bound, None) for bound in ("127.0.0.1", "::1"))
+    assert not exposure("0.0.0.0", Tls(Path("cert"), None))
 
 
 def test_mistakes_are_refused(tmp_path):

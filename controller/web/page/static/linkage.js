@@ -47,15 +47,15 @@ function link({ length, twist }, size, color) {
 }
 
 export class LinkageView {
-  /** Throws where the browser has no WebGL. `zoom` is 1 where the linkage's whole reach fits. */
-  constructor(host, geometry, zoom = 1) {
+  /** Throws where the browser has no WebGL. Whatever is within `radius` of the origin is in view. */
+  constructor(host, geometry, radius = 0) {
     this.geometry = geometry;
     this.renderer = new THREE.WebGLRenderer({ antialias: true, alpha: true });
     this.renderer.setPixelRatio(Math.min(devicePixelRatio, 2));
     this.canvas = host.appendChild(this.renderer.domElement);
     this.scene = new THREE.Scene();
     this.addLinks();
-    this.addCamera(zoom);
+    this.addCamera(radius);
     this.frameMs = this.isAccelerated() ? 30 : 120;
     this.resizing = new ResizeObserver(() => this.resize(host.clientWidth, host.clientHeight));
     this.resizing.observe(host);
@@ -90,12 +90,13 @@ export class LinkageView {
     );
   }
 
-  addCamera(zoom) {
+  addCamera(radius) {
     const { crank, conrod, level } = this.geometry;
     const reach = Math.abs(crank.length) + conrod.length;
     this.camera = new THREE.PerspectiveCamera(30, 1, reach / 10, reach * 30);
     this.camera.up.set(0, level ? 1 : 0, level ? 0 : 1);
-    this.camera.position.set(...(level ? [2, 1, 2.4] : [2, -2, 1.7])).setLength((3.1 * reach) / zoom);
+    const distance = Math.max(3.5 * reach, 3.7 * radius);
+    this.camera.position.set(...(level ? [2, 1, 2.4] : [2, -2, 1.7])).setLength(distance);
     const lamp = new THREE.DirectionalLight(0xffffff, 1.9);
     lamp.position.set(reach, 3 * reach, 0);
     this.scene.add(new THREE.AmbientLight(0xffffff, 1.4), this.camera.add(lamp));

@@ -34,17 +34,17 @@ export default {
         </div>
       </div>
       <div class="panel plots">
-        <template v-for="(unit, quantity, index) in QUANTITIES">
+        <div class="key">
+          <b class="x">x</b><b class="y">y</b><b class="z">z</b>
+          <i class="measured"></i>{{ texts["monitor.measured"] }}<i class="predicted"></i>{{ texts["monitor.predicted"] }}
+        </div>
+        <div v-for="(unit, quantity) in QUANTITIES" class="quantity">
           <div class="heading">
             <span class="strong">{{ texts["monitor." + quantity] }}, {{ texts["unit." + unit] }}</span>
-            <span v-if="index === 0" class="key">
-              <b class="x">x</b><b class="y">y</b><b class="z">z</b>
-              <i class="measured"></i>{{ texts["monitor.measured"] }}<i class="predicted"></i>{{ texts["monitor.predicted"] }}
-            </span>
             <span class="error">{{ texts["monitor.error"] }} <b>{{ format(status?.errors?.[quantity + "_error_percent"], 1) }}</b> %</span>
           </div>
           <div ref="plots" class="plot" :data-quantity="quantity"></div>
-        </template>
+        </div>
         <div v-if="empty" class="caption">{{ texts["monitor.waiting"] }}</div>
       </div>
     </div>`,
@@ -67,8 +67,7 @@ export default {
     Object.assign(this, { rows: [], heardMs: 0, figuresMs: 0, shown: [NaN, NaN] });
     this.plots = this.$refs.plots.map((host) => {
       const { quantity } = host.dataset;
-      const timeUnit = quantity === "accel" && this.texts["unit.s"];
-      return new Plot(host, quantity, QUANTITIES[quantity], { timeUnit, format: (tick) => tick.toLocaleString(this.language) });
+      return new Plot(host, quantity, QUANTITIES[quantity], this.language, this.texts["unit.s"]);
     });
     this.buildView();
     onFrame((frame) => this.take(frame));

@@ -19,6 +19,7 @@ function surface(geometry, point) {
     position.setXYZ(n, ...place(geometry, [crank, theta - crank], point));
   }
   shape.computeVertexNormals();
+  shape.computeBoundingSphere();
   const look = { color: 0x8fb6d4, opacity: 0.28, transparent: true, depthWrite: false };
   return new THREE.Mesh(shape, new THREE.MeshLambertMaterial({ ...look, side: THREE.DoubleSide, forceSinglePass: true }));
 }
@@ -68,13 +69,14 @@ export default {
     build() {
       this.view?.dispose();
       [this.linkage, this.spot] = JSON.parse(this.shape);
+      const reachable = surface(this.linkage, this.spot);
       try {
-        this.view = new LinkageView(this.$refs.scene, this.linkage, 1.1);
+        this.view = new LinkageView(this.$refs.scene, this.linkage, reachable.geometry.boundingSphere.radius);
       } catch {
         [this.view, this.flat] = [null, true];
         return;
       }
-      this.view.scene.add(surface(this.linkage, this.spot));
+      this.view.scene.add(reachable);
       this.view.scene.onAfterRender = () => this.placeGrip();
       this.setLine = this.view.addLine(MOST_ROWS);
       this.showPath();

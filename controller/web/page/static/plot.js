@@ -3,11 +3,19 @@ import { uPlot } from "nicegui-uplot";
 
 export const WINDOW_S = 10;
 const AXES = { x: "#c2453a", y: "#2a8c4a", z: "#2467b8" };
-const STYLE = { stroke: "#5b6773", font: "11px Roboto", ticks: { show: false }, gap: 4 };
 const GRID = { stroke: "#e8ecf0", width: 1 };
+const STYLE = { stroke: "#5b6773", font: "11px Roboto", ticks: { show: false }, gap: 4, grid: GRID };
+const NARROW_PX = 330;
+
+const latest = (_, __, lastS) => [Math.max(lastS - WINDOW_S, 0), Math.max(lastS, WINDOW_S)];
+
+function symmetric(_, low, high) {
+  const reach = 1.1 * Math.max(1, -low, high);
+  return [-reach, reach];
+}
 
 export class Plot {
-  constructor(host, quantity, unit, { timeUnit, format }) {
+  constructor(host, quantity, unit, language, timeUnit) {
     const lines = (source, style) =>
       Object.entries(AXES).map(([axis, colour]) => ({
         column: `${source}_${quantity}_${axis}_${unit}`,
@@ -19,25 +27,26 @@ export class Plot {
       ...lines("predicted", (colour) => ({ stroke: `${colour}40`, width: 5 })),
       ...lines("measured", (colour) => ({ stroke: colour, width: 1.25 })),
     ];
-    const reach = (_, low, high) => 1.1 * Math.max(1, -low, high);
+    // Plots that stand one above another share the lowest one's time axis.
+    const timed = () => host.clientWidth < NARROW_PX || quantity === "accel";
+    const times = (_, ticks) => ticks.map((tick) => (timed() ? `${tick} ${timeUnit}` : ""));
+    const values = (_, ticks) => ticks.map((tick) => tick.toLocaleString(language));
     const options = {
       width: 300,
       height: 80,
-      padding: [6, 14, timeUnit ? 0 : 6, 0],
+      padding: [6, 14, 0, 0],
       legend: { show: false },
       cursor: { show: false },
-      scales: {
-        x: { time: false, range: (_, __, last) => [Math.max(last - WINDOW_S, 0), Math.max(last, WINDOW_S)] },
-        y: { range: (...span) => [-reach(...span), reach(...span)] },
-      },
+      scales: { x: { time: false, range: latest }, y: { range: symmetric } },
       axes: [
-        { ...STYLE, grid: GRID, space: 70, size: timeUnit ? 20 : 0, values: (_, ticks) => ticks.map((tick) => (timeUnit ? `${tick} ${timeUnit}` : "")) },
-        { ...STYLE, grid: GRID, space: 18, size: 36, values: (_, ticks) => ticks.map(format) },
+        { ...STYLE, space: 60, size: () => (timed() ? 20 : 6), values: times },
+        { ...STYLE, space: 14, size: 36, values },
       ],
       series: [{}, ...this.series],
     };
     this.chart = new uPlot(options, this.columns([]), host);
-    new ResizeObserver(() => this.chart.setSize({ width: host.clientWidth, height: host.clientHeight })).observe(host);
+    const fit = () => this.chart.setSize({ width: host.clientWidth, height: host.clientHeight });
+    new ResizeObserver(fit).observe(host);
   }
 
   columns(rows) {
