@@ -161,7 +161,12 @@ def _remarks(
         sum(step[key] for step in steps if step["compared_s"])
         for key in ("duration_s", "compared_s")
     )
+    periods_s = [span.period_s for span in seen.steady if span.period_s] or [1.0]
     remarks = {
+        "The recording holds several regimes, and each is compared with the given speeds. Leave "
+        "out --crank and --conrod to judge each at its own.": (
+            given and max(periods_s) > 1.1 * min(periods_s)
+        ),
         "The speeds were fitted to the recording, so it tests the shape of the motion and not the "
         "gains. Give --crank and --conrod to test those too.": not given,
         "The IMU's mounting was fitted to the recording.": not rig.calibration,

@@ -21,7 +21,8 @@ _GAP_S = 0.5
 _MATCH_SHARE = 0.06  # of the signal's RMS
 _PERIOD_SHARE = 0.015
 _FEWEST_PROBES = 3
-_EDGE_S = 0.3  # a probe still matches with this much of a ramp in it
+# A probe still matches with the end of a ramp in it, so each end gives up what it can afford.
+_LEAST_EDGE_S, _MOST_EDGE_S, _EDGE_SHARE = 0.3, 1.2, 0.1
 _FLAT_RAD_S, _FLAT_SHARE = 0.012, 0.01
 _REST_RAD_S = 0.05  # above any MTi's bias
 _SHORTEST_SPIN_S = 2.0
@@ -101,11 +102,14 @@ def _extend(streaks: list[_Streak], time_s: float, period_s: float, fewest: int)
 def _periodic(streaks: list[_Streak]) -> list[Span]:
     """The best founded first: a ramp that a recipe repeats has few probes for its long period."""
     ranked = sorted(streaks, key=lambda streak: streak.total / streak.count**2)
-    return [
-        Span(s.start_s + _EDGE_S, _end_s(s.last_s) + s.total / s.count - _EDGE_S, s.total / s.count)
-        for s in ranked
-        if s.count >= _FEWEST_PROBES
-    ]
+    spans: list[Span] = []
+    for streak in (streak for streak in ranked if streak.count >= _FEWEST_PROBES):
+        period_s = streak.total / streak.count
+        edge_s = min(_LEAST_EDGE_S + _EDGE_SHARE * (streak.last_s - streak.start_s), _MOST_EDGE_S)
+        spans.append(
+            Span(streak.start_s + edge_s, _end_s(streak.last_s) + period_s - edge_s, period_s)
+        )
+    return spans
 
 
 def _without_overlaps(ranked: list[Span]) -> list[Span]:

@@ -51,7 +51,9 @@ def test_stretches_speeds_and_mounting_are_found(tmp_path):
     result = result_of(recorded(tmp_path, truth, *steps))
     assert [step["verdict"] for step in result["steps"]] == ["pass"] * 3
     assert speeds_of(result) == pytest.approx(np.array(steps)[1:4, :2], rel=0.005)
-    assert [step["start_s"] for step in result["steps"]] == pytest.approx([3.2, 9.2, 15.2], abs=0.5)
+    for step, start_s in zip(result["steps"], (3, 9, 15), strict=True):
+        assert start_s < step["start_s"] < step["start_s"] + step["duration_s"] < start_s + 5
+        assert step["duration_s"] > 3.5
     assert truth.turned_deg(result["mounting_fitted"]["rotation"]) < 0.5
     assert result["speeds_fitted"]
     assert "The speeds were fitted" in result["warnings"][0]
@@ -145,7 +147,7 @@ def test_a_long_recording_is_surveyed_in_little_memory():
     (span,) = survey(minutes, 100).steady
     peak_bytes = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert (span.duration_s, span.period_s) == pytest.approx((1200, 2), rel=1e-3)
+    assert (span.duration_s, span.period_s) == pytest.approx((1200 - 2.4, 2), rel=1e-3)
     assert peak_bytes < 50e6
 
 
