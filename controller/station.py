@@ -76,6 +76,7 @@ class Station:
         self._results: dict[int, Json] = {}
         self._lasting = False
         self._guard: Guard | None = None
+        self.conclude = conclude  # a daemon has it done in another process
 
     @contextlib.contextmanager
     def held(self, command: str, rig_file: Path | None) -> Generator[None]:
@@ -147,6 +148,11 @@ class Station:
             state = "starting"
         rig = {"simulated": self.rig.simulated, "calibrated": self.rig.calibration is not None}
         return status | rig | {"state": state, "job": self._number or None}
+
+    @property
+    def busy(self) -> bool:
+        """A job has begun, and has no result yet."""
+        return self._job is not None
 
     def result(self, number: int) -> Json | None:
         """None until the job has been concluded."""
@@ -259,7 +265,7 @@ class Station:
     def _from_folder(self, job: Job, folder: Path, finished: Finished) -> Json:
         if read_run(folder).outcome == "interrupted":
             amend_run(folder, finished.fields)
-        warnings = conclude(job, folder, self.rig)
+        warnings = self.conclude(job, folder, self.rig)
         with contextlib.suppress(Refused):
             self._reloaded()
         result = read_run(folder).result()

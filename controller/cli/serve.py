@@ -85,7 +85,7 @@ def serve(
                 return
             say("Ctrl-C stops the rig and ends the daemon.")
             _wait(lambda: service.closing or not server.is_alive())
-            _see_out(service)
+            _see_out(service, station)
 
 
 def _listener(host: str, port: int | None, *, any_port: bool) -> "socket.socket":
@@ -121,17 +121,17 @@ def _end_on_signals(service: "Service", station: "Station") -> None:
     on_stop_signals(end, lambda: time.sleep(4))
 
 
-def _see_out(service: "Service") -> None:
-    """The page stays up until the rig stands, since it may have an alarm to show."""
+def _see_out(service: "Service", station: "Station") -> None:
+    """The page stays up until the run is saved, since it may have an alarm to show."""
     asked, alarm = service.closing, None
     if not asked:
         service.closing = True
         service.stop("the web server's failure")
-    while (status := service.status())["program"]:
-        if status["alarm"] not in (None, alarm):
-            say(alarm := status["alarm"])
+    while station.busy:
+        if (raised := station.status()["alarm"]) not in (None, alarm):
+            say(alarm := raised)
         time.sleep(_GLANCE_S)
-    if problem := status["alarm"] if asked else "The web server failed. Start it again.":
+    if problem := station.status()["alarm"] if asked else "The web server failed. Start it again.":
         say(problem)
         raise Exit(EXIT_FAILED)
 

@@ -10,6 +10,7 @@ import logging
 import os
 import socket
 import ssl
+import sys
 import threading
 import time
 from collections.abc import Generator, Sequence
@@ -74,6 +75,22 @@ def page_address(listener: socket.socket, host: str, token: str, tls: Tls | None
     return f"{'https' if tls else 'http'}://{name}:{port}/?token={quote(token, safe='')}"
 
 
+def _keep_collections_short() -> None:
+    """Keep modules from the garbage collector, which would hold up the heartbeat to search them.
+
+    Some are imported late, such as scipy for a path, so it is done again after each such import.
+    """
+    modules = 0
+
+    def freeze_new_modules(phase: str, collection: dict[str, int]) -> None:
+        nonlocal modules
+        if phase == "start" and collection["generation"] == 2 and len(sys.modules) != modules:
+            modules = len(sys.modules)
+            gc.freeze()
+
+    gc.callbacks.append(freeze_new_modules)
+
+
 @contextlib.contextmanager
 def serving(
     service: Service, listener: socket.socket, token: str, names: Sequence[str], tls: Tls | None
@@ -96,8 +113,7 @@ def serving(
     thread.start()
     while thread.is_alive() and not server.started:
         time.sleep(0.01)
-    # A full collection through all that has been imported would hold up the heartbeat.
-    gc.freeze()
+    _keep_collections_short()
     try:
         yield thread
     finally:

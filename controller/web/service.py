@@ -11,8 +11,10 @@ from typing import Any
 
 from ...config.errors import Refused
 from ...config.rig import Rig
+from ...experiments.conclusion import conclude
 from ...experiments.limits import Limits
 from ...experiments.preview import regime
+from ...experiments.program import Job
 from ...kinematics.mixer import Pair
 from ..station import Station
 from . import archive, planning
@@ -33,8 +35,9 @@ class Busy(Refused):
 class Service:
     def __init__(self, station: Station) -> None:
         self._station = station
-        # Two, so that an hour's export does not hold up a preview.
-        self._planner, self._scribe = Worker(), Worker()
+        # One each, so that a long export holds up neither a preview nor a run's result.
+        self._planner, self._scribe, self._concluder = Worker(), Worker(), Worker()
+        station.conclude = self._conclude
         self._exports = tempfile.TemporaryDirectory(prefix="mixer3d-", ignore_cleanup_errors=True)
         self._starting = False
         self._stops = 0
@@ -42,9 +45,12 @@ class Service:
         self.closing = False  # nothing may start any more
 
     def close(self) -> None:
-        self._planner.close()
-        self._scribe.close()
+        for worker in (self._planner, self._scribe, self._concluder):
+            worker.close()
         self._exports.cleanup()
+
+    def _conclude(self, job: Job, folder: Path, rig: Rig) -> list[str]:
+        return self._concluder.wait_for(conclude, job, folder, rig)
 
     @property
     def rig(self) -> Rig:
@@ -64,8 +70,9 @@ class Service:
 
     def result(self, job: int) -> Json | None:
         """None while that job is under way."""
-        status, result = self.status(), self._station.result(job)
-        if result is None and (job != status["job"] or status["state"] in _FREE):
+        under_way = self._station.busy and job == self.status()["job"]
+        result = self._station.result(job)
+        if result is None and not under_way:
             raise Missing("That job is not among the latest. GET /api/runs lists every run.")
         return result
 

@@ -10,7 +10,7 @@ import multiprocessing
 import os
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
 from typing import TypeVar, TypeVarTuple
 
@@ -31,17 +31,24 @@ class Worker:
         self._pool = self._new_pool()
 
     async def run(self, work: Callable[[*Arguments], Result], *arguments: *Arguments) -> Result:
+        with self._replaced_if_dead() as pool:
+            future = await asyncio.to_thread(_submit, pool, work, arguments)
+            return await asyncio.wrap_future(future)
+
+    def wait_for(self, work: Callable[[*Arguments], Result], *arguments: *Arguments) -> Result:
+        """For a thread other than the event loop's."""
+        with self._replaced_if_dead() as pool:
+            return _submit(pool, work, arguments).result()
+
+    @contextlib.contextmanager
+    def _replaced_if_dead(self) -> Generator[ProcessPoolExecutor]:
         pool = self._pool
         try:
-            return await asyncio.wrap_future(
-                await asyncio.to_thread(_submit, pool, work, arguments)
-            )
+            yield pool
         except BrokenExecutor:
             if pool is self._pool:
                 self._pool = self._new_pool()
-            raise Refused(
-                "The work was cut short, perhaps for lack of memory. Try again."
-            ) from None
+            raise Refused("The work was cut short, perhaps by low memory. Try again.") from None
 
     def close(self) -> None:
         """End the process at once, whatever it is doing."""

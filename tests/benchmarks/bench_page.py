@@ -13,7 +13,7 @@ from pathlib import Path
 
 import psutil
 
-from support.daemon import Daemon, recipe
+from support.daemon import Daemon, recipe, unhindered
 from support.live import LiveRig, wait_for
 from support.measure import Row
 from support.pages import open_pages
@@ -129,6 +129,7 @@ def rows(minutes=4):
         LiveRig(Path(folder)) as rig,
         Daemon(Path(folder)) as daemon,
     ):
+        unhindered(rig)
         yield from _watched_run(daemon, minutes)
         yield _stop_row(daemon, rig)
 

@@ -16,6 +16,13 @@ def recipe(duration="60s", crank="2rad/s", conrod="1rad/s", **fields):
     return {"steps": [{"crank": crank, "conrod": conrod, "duration": duration}], **fields}
 
 
+def unhindered(rig):
+    """Real converters answer on time however busy a browser keeps the computer; so should these."""
+    with contextlib.suppress(OSError, AttributeError):
+        os.sched_setscheduler(rig.sim.pid, os.SCHED_RR, os.sched_param(5))
+    return rig
+
+
 class Daemon(contextlib.ExitStack):
     """Runs in `folder`, where it also keeps its token and the rig's locks. `http` has the token."""
 
@@ -73,9 +80,9 @@ class Daemon(contextlib.ExitStack):
         assert answer.status_code == 200, answer.text
         return answer.json()["job"]
 
-    def result(self, number):
+    def result(self, number, most_s=60):
         path = f"/api/jobs/{number}"
-        wait_for(lambda: self.http.get(path).status_code != 202, pause_s=0.05)
+        wait_for(lambda: self.http.get(path).status_code != 202, most_s, pause_s=0.1)
         return self.http.get(path).json()
 
     def settle(self):

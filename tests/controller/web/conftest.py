@@ -1,14 +1,14 @@
 import pytest
 
 from mixer3d.drivers.simulated import Scenario
-from support.daemon import Daemon
+from support.daemon import Daemon, unhindered
 from support.live import LiveRig
 
 
 @pytest.fixture(scope="session")
 def shared_rig(tmp_path_factory):
     with LiveRig(tmp_path_factory.mktemp("served"), Scenario()) as rig:
-        yield rig
+        yield unhindered(rig)
 
 
 @pytest.fixture(scope="session")

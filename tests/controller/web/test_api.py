@@ -152,6 +152,9 @@ def test_a_command_hands_its_job_over(daemon):
     assert "Handing the job" in done.stderr
     assert json.loads(done.stdout)["started"] == latest["started"]
     assert latest["outcome"] == "completed"
+    # Collecting a report's garbage in the daemon would hold up its heartbeat in the next run.
+    assert (daemon.folder / latest["run"] / "report.html").exists()
+    assert not [part.path for part in daemon.process.memory_maps() if "matplotlib" in part.path]
 
 
 def test_the_description_is_whole(daemon):

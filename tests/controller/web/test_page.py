@@ -58,8 +58,8 @@ def page(shared_page, daemon):
     assert not shared_page.evaluate("window.injected")
 
 
-def await_state(page, name, most_s=60):
-    expect(page.locator(".state")).to_have_text(name, timeout=1000 * most_s)
+def await_state(page, name):
+    expect(page.locator(".state")).to_have_text(name)
 
 
 def press(page, name):
@@ -221,7 +221,7 @@ def test_calibration_while_both_sizes_and_languages_are_looked_over(page, daemon
         press(other, switch)
     other.context.close()
 
-    await_state(page, "Ready", 180)
+    assert daemon.result(daemon.status()["job"], most_s=180)["reason"] is None
     expect(page.get_by_text("Calibrated on")).to_be_visible()
     for name, shaft in zip(("Crank", "Conrod"), rig.sim.scenario.shafts, strict=True):
         gain = page.get_by_role("row", name=f"{name}, forward").get_by_role("cell").nth(1)

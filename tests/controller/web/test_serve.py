@@ -49,6 +49,7 @@ def test_a_signal_stops_the_rig_before_connections_are_seen_out(tmp_path):
         assert daemon.messages == "Ctrl-C stops the rig and ends the daemon.\n"
         (header,) = tmp_path.glob("runs/*/run.json")
         assert json.loads(header.read_text())["outcome"] == "stopped"
+        assert header.with_name("report.html").exists()
         assert rig.standing
 
 
