@@ -7,7 +7,7 @@ from ..drivers.converters import Reading
 from .drives import STANDING_HZ, DriveState
 from .endings import Ending, fault
 
-_SILENCE_S = 0.8  # several lost replies in a row; leaves time to stop the other within 1 s
+_SILENCE_S = 0.85  # leaves time to stop the other within 1 s
 _SLUGGISH_S = 2.0  # to start, or to get any nearer to the setpoint
 _CLEARLY_RUNNING_HZ = 1.0  # below this some makes call themselves stopped
 _STEP_HZ = 0.05  # less than the coarsest converter's resolution
@@ -53,8 +53,10 @@ class ConverterWatch:
     def check(self, state: DriveState, now_s: float, cycle_s: float) -> Ending | None:
         reading = state.reading
         if reading is self._reading or reading is None:
-            silent_s = now_s - self._read_s
-            if silent_s > max(_SILENCE_S, 1.5 * cycle_s) * (1 if state.failures else 3):
+            # A noisy bus can spoil a second of readings in a row, but not of signs of life.
+            allowed_s = max(_SILENCE_S, 1.5 * cycle_s)
+            silent = state.failures and now_s - max(self._read_s, state.alive_s) > allowed_s
+            if silent or now_s - self._read_s > 3 * allowed_s:
                 return fault("converter_silent", state.error or "Check the bus.", self._shaft)
             return None
         self._reading = reading

@@ -6,6 +6,7 @@ that does the talking. Every shared field is replaced whole, and has one writer 
 
 import contextlib
 import dataclasses
+import math
 import threading
 from collections import Counter, deque
 from collections.abc import Callable, Sequence
@@ -53,6 +54,7 @@ class DriveState(NamedTuple):
     failures: int = 0  # cycles in a row without a reading
     error: str | None = None  # of the latest failure
     given: Given | None = None  # just before the reading
+    alive_s: float = -math.inf  # its latest sign of life, reading or not
 
 
 class _Drive:
@@ -117,7 +119,8 @@ class Drives:
 
     @property
     def states(self) -> tuple[DriveState, DriveState]:
-        return self._drives[0].state, self._drives[1].state
+        crank, conrod = (DriveState(*d.state[:-1], d.converter.alive_s) for d in self._drives)
+        return crank, conrod
 
     @property
     def cycle_s(self) -> float:

@@ -113,9 +113,13 @@ class Launch:
 
     def _await_cycles(self, count: int) -> Generator[None, Heard, None]:
         for _ in range(count):
-            before = self._drives.states
-            while any(new is old for new, old in zip(self._drives.states, before, strict=True)):
+            before = self._visits()
+            while any(new == old for new, old in zip(self._visits(), before, strict=True)):
                 yield
+
+    def _visits(self) -> list[object]:
+        """For each converter, something that changes whenever the bus has tried it."""
+        return [(state.reading, state.failures) for state in self._drives.states]
 
     def _check_standing(self) -> None:
         for name, state in zip(SHAFTS, self._drives.states, strict=True):

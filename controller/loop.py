@@ -125,7 +125,8 @@ class Loop:
 
     def _note_sent(self, states: Sequence[DriveState], age_s: float) -> None:
         """`age_s` is that of the latest sample. A setpoint waits half a decision on average."""
-        for index, (reading, _, _, given) in enumerate(states):
+        for index, state in enumerate(states):
+            reading, given = state.reading, state.given
             if given is not self._given[index]:
                 self._given[index], self._sent[index] = given, None
                 if given and reading:

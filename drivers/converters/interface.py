@@ -69,6 +69,11 @@ class Converter(Protocol):
     @property
     def profile(self) -> Profile: ...
 
+    @property
+    def alive_s(self) -> float:
+        """Its latest sign of life, even in a reply of no use. Any thread may ask."""
+        ...
+
     def verify(self) -> None:
         """Raise WrongProfile unless the device fits. Reads only, and precedes any write."""
 

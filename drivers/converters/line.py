@@ -60,6 +60,7 @@ class Line:
         self.connection = 0  # counts closings: afterwards another device may be on the port
         self.echoes = False
         self.heard_s = 0.0  # when the last byte came
+        self.alive_s: dict[int, float] = {}  # by unit: its last reply, also a late or garbled one
         self._opener = opener
         self._clock = clock
         self._port: Port | None = None
@@ -179,7 +180,7 @@ class Line:
         for frame in reversed(frames):
             if frame.transaction == self._transaction and frame.answers(request):
                 self._settle([other for other in frames if other is not frame])
-                self._busy_until_s = self.heard_s
+                self._busy_until_s = self.alive_s[request.unit] = self.heard_s
                 self._timeouts_in_a_row = 0
                 return frame
         return None
@@ -190,6 +191,7 @@ class Line:
                 if frame.transaction == debt.transaction and frame.answers(debt.request):
                     self._debts.remove(debt)
                     self.counters.late += 1
+                    self.alive_s[frame.unit] = self.heard_s
                     break
 
     def _forget_old_debts(self) -> None:
@@ -205,6 +207,8 @@ class Line:
             self._debts.append(_Debt(request, self._transaction, until_s, certain=not garbled))
         if garbled:
             self.counters.corrupt += 1
+            if all(debt.request.unit == request.unit for debt in self._debts if debt.certain):
+                self.alive_s[request.unit] = self.heard_s
             return
         self.counters.timeouts += 1
         self._quiet_until_s = now_s + _QUIET_AFTER_TIMEOUT_S

@@ -76,6 +76,10 @@ class ModbusConverter:
         self._commanded_s: float | None = None
         self._deaf_until_s = 0.0
 
+    @property
+    def alive_s(self) -> float:
+        return self._unit.alive_s
+
     def verify(self) -> None:
         self._await_hearing()
         self._verified_connection = None

@@ -1,6 +1,7 @@
 """The registers of one Modbus unit: retries, refusals, and the proof that a value is its own."""
 
 import contextlib
+import math
 from collections.abc import Callable, Generator
 from typing import NamedTuple
 
@@ -35,6 +36,10 @@ class Unit:
         self._interrupt = interrupt
         self._manner = _Manner()
         self._last_replies: dict[Request, bytes] = {}
+
+    @property
+    def alive_s(self) -> float:
+        return self.line.alive_s.get(self._number, -math.inf)
 
     @property
     def interruptible(self) -> bool:

@@ -4,6 +4,7 @@ It takes about an hour, and 3 GB of disk. MIXER3D_HOURS makes it shorter.
 """
 
 import os
+import sys
 import tempfile
 from pathlib import Path
 
@@ -29,6 +30,7 @@ def rows():
         for _ in range(8):
             bench.wait(450 * HOURS)
             sizes_mb.append(psutil.Process().memory_info().rss / 1e6)
+            print(f"{bench.now_s / 3600:.2f} h: {sizes_mb[-1]:.0f} MB", file=sys.stderr)
             if bench.finished:
                 break
         result = bench.finish().result()

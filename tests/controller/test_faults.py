@@ -293,3 +293,15 @@ def test_a_level_shaft_is_watched_before_its_pose_is_known(tmp_path, fault):
     bench.sim.inject(fault)
     assert bench.run(recipe((2, 2, 20))).outcome == "fault"
     assert max(bench.times_of("stop")) - min(bench.times_of("run")) < 1.5
+
+
+def test_garbled_replies_are_signs_of_life_but_not_for_ever(tmp_path):
+    bench = running(tmp_path)
+    bench.sim.inject(Fault("corrupt_replies", value=1))
+    bench.wait(1.1)
+    bench.sim.clear()
+    bench.wait(1)
+    assert bench.status["state"] == "running"
+    bench.sim.inject(Fault("corrupt_replies", value=1))
+    bench.until(lambda: bench.status["fault"], 3)
+    assert bench.status["fault"]["code"] == "converter_silent"

@@ -85,6 +85,10 @@ class CanopenDrive:
         self._rpm: int | None = None
         self._stop_unanswered = False
 
+    @property
+    def alive_s(self) -> float:
+        return -math.inf  # CAN repeats a damaged frame itself, so its readings are the only sign
+
     def verify(self) -> None:
         self._verified_connection = None
         self._command_id = self._report_id = None
