@@ -66,7 +66,8 @@ def status(session: Session) -> dict[str, Any]:
         }
         if run:
             step = run.scores.step(progress.step)
-            found["errors"] = {key: step[key] for key in step if key.endswith("_error_percent")}
+            errors = {key: step[key] for key in step if key.endswith("_error_percent")}
+            found["errors"] = dict.fromkeys(errors) if run.loop.motion.doubted else errors
             found |= {"run": str(run.recorder.folder), "warnings": run.warnings}
     return found
 

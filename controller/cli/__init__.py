@@ -3,6 +3,7 @@
 Every command imports what is heavy inside its own body, so that `stop` and `--help` start at once.
 """
 
+import os
 import sys
 from typing import Annotated
 
@@ -68,6 +69,8 @@ def options(
 
 
 def main() -> None:
+    # Our matrices are small, and BLAS's spinning threads would take the control loop's core.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     prepare_streams()
     try:
         app()
