@@ -9,7 +9,7 @@ from nicegui import ui
 from ....config.calibration import Calibration
 from ....config.errors import Refused
 from ....config.units import parse_speeds
-from .results import calibration_figures, folder_of, latest_of_kind
+from .results import LatestResult, calibration_figures, folder_of
 from .visit import Visit
 from .widgets import box, button, notice, number_field, text_field
 
@@ -19,9 +19,11 @@ Json = dict[str, Any]
 def calibration_tab(visit: Visit) -> None:
     t = visit.t
     ui.label(t("calibrate.about"))
-    present, question = box("stack"), box("stack")
-    latest_of_kind(visit, "calibrate")
+    if visit.service.rig.settings.mechanism.shaft == "level":
+        ui.label(t("calibrate.watch")).classes("strong")
+    present, latest = box("stack"), LatestResult(visit, "calibrate")
     with box("stack actions"):
+        question = box("stack")
         job = b'{"kind": "calibrate"}'
         visit.start_button(t("calibrate.start"), lambda: visit.offer(t("kind.calibrate"), job))
 
@@ -32,15 +34,14 @@ def calibration_tab(visit: Visit) -> None:
                 notice(t("calibrate.none"))
                 return
             ui.label(t("calibrate.made", date=day_and_time(calibration.created))).classes("strong")
-            result = visit.latest_result(visit.service.status()) or {}
-            if not result.get("calibration"):
+            if not latest.shown.get("calibration"):
                 calibration_figures(t, calibration.model_dump())
 
     def ask(result: Json | None) -> None:
         question.clear()
         if result and result.get("directions_confirmed") is False:
             with question:
-                _direction_question(visit, folder_of(result), question)
+                _direction_question(visit, latest, question)
 
     def pick(status: Json) -> tuple[Calibration | None, bool]:
         return visit.service.rig.calibration, status["state"] == "idle"
@@ -49,10 +50,12 @@ def calibration_tab(visit: Visit) -> None:
     visit.watch(visit.latest_result, ask)
 
 
-def _direction_question(visit: Visit, folder: str, place: ui.element) -> None:
+def _direction_question(visit: Visit, latest: LatestResult, place: ui.element) -> None:
     async def answer(turn: str) -> None:
+        folder = folder_of(latest.shown)
         if result := await visit.attempt(visit.service.confirm_direction(folder, turn)):
             place.clear()
+            latest.show(result)
             visit.tell(result.get("failure") or visit.t("calibrate.confirmed"))
 
     notice(visit.t("calibrate.direction"))
@@ -98,6 +101,6 @@ def validation_tab(visit: Visit) -> None:
         text_field(t("validate.time"), draft, "regime_time")
         number_field(t("validate.repeats"), draft, "repeats")
     ui.checkbox(t("validate.published")).bind_value(draft, "published")
-    latest_of_kind(visit, "validate")
+    LatestResult(visit, "validate")
     with box("stack actions"):
         visit.start_button(t("validate.start"), offer)

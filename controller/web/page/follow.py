@@ -9,7 +9,7 @@ from ....config.errors import Refused
 from ....config.library import shipped_files
 from ..planning import shipped
 from .components import PathView, geometry
-from .results import latest_of_kind
+from .results import LatestResult
 from .visit import Visit
 from .widgets import Coalesced, box, button, menu_button, notice, number_field
 
@@ -33,7 +33,7 @@ class FollowTab:
             with box("stack"):
                 self._options()
         self._summary = box("stack")
-        latest_of_kind(visit, "follow")
+        LatestResult(visit, "follow")
         with box("stack actions"):
             visit.start_button(t("follow.start"), self._offer)
         visit.watch(lambda _: geometry(visit.service.rig), lambda g: self._view.set(geometry=g))

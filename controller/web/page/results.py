@@ -38,21 +38,25 @@ def headline(t: Texts, result: Json) -> str:
     return f"{words}, {t('outcome.failure')}" if result.get("failure") else words
 
 
-def latest_of_kind(visit: Visit, kind: str) -> None:
-    """Show the latest job's result if it is of this kind, and keep it through other kinds."""
-    place = box("stack revealed")
+class LatestResult:
+    """Shows the latest job's result if it is of this kind, and keeps it through other kinds."""
 
-    def show(result: Json | None) -> None:
-        if result and result.get("kind") == kind:
-            place.clear()
-            with place, box("stack result"):
-                ui.label(headline(visit.t, result)).classes("title")
-                details(visit.t, result)
-            if visit.client.has_socket_connection:
-                reveal = f"getHtmlElement({place.id})?.scrollIntoView({{block: 'nearest'}})"
-                visit.client.run_javascript(reveal)
+    def __init__(self, visit: Visit, kind: str) -> None:
+        self._visit, self._kind, self._place = visit, kind, box("stack revealed")
+        self.shown: Json = {}
+        visit.watch(visit.latest_result, self.show)
 
-    visit.watch(visit.latest_result, show)
+    def show(self, result: Json | None) -> None:
+        if not result or result.get("kind") != self._kind:
+            return
+        self.shown, t, client = result, self._visit.t, self._visit.client
+        self._place.clear()
+        with self._place, box("stack result"):
+            ui.label(headline(t, result)).classes("title")
+            details(t, result)
+        if client.has_socket_connection:
+            element = f"getHtmlElement({self._place.id})"
+            client.run_javascript(f"{element}?.scrollIntoView({{block: 'nearest'}})")
 
 
 def details(t: Texts, result: Json) -> None:

@@ -34,7 +34,8 @@ class Visit:
         for watcher in self._watchers:
             watcher(status)
         while self._waiting:
-            background_tasks.create(self._do(self._waiting.pop()))
+            work = self._waiting.pop()
+            background_tasks.create(work(), context=self.client)  # pyright: ignore[reportUnknownMemberType]
 
     def watch(self, pick: Callable[[Json], Value], show: Callable[[Value], object]) -> None:
         """Call `show` now, and whenever what `pick` takes from the status has changed."""
@@ -59,10 +60,6 @@ class Visit:
     def soon(self, work: Callable[[], Awaitable[None]]) -> None:
         """Once the page is connected."""
         self._waiting.append(work)
-
-    async def _do(self, work: Callable[[], Awaitable[None]]) -> None:
-        with self.client:
-            await work()
 
     def latest_result(self, status: Json) -> Json | None:
         with contextlib.suppress(Refused):

@@ -96,7 +96,7 @@ export class LinkageView {
     this.camera = new THREE.PerspectiveCamera(30, 1, reach / 10, reach * 30);
     this.camera.up.set(0, level ? 1 : 0, level ? 0 : 1);
     const distance = Math.max(3.5 * reach, 3.7 * radius);
-    this.camera.position.set(...(level ? [2, 1, 2.4] : [2, -2, 1.7])).setLength(distance);
+    this.camera.position.set(...(level ? [2.6, 1, 1.5] : [2, -2, 1.7])).setLength(distance);
     const lamp = new THREE.DirectionalLight(0xffffff, 1.9);
     lamp.position.set(reach, 3 * reach, 0);
     this.scene.add(new THREE.AmbientLight(0xffffff, 1.4), this.camera.add(lamp));
