@@ -8,27 +8,19 @@ import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..config.errors import Refused
-from ..config.text import cannot_write
 from ..kinematics.linkage import Assembly, Branch
 from ..kinematics.linkage.branch import wander
 from ..kinematics.linkage.chain import Chain
 from ..kinematics.mixer import Array
 from .linkage_table import extent, tabulate, units_of
+from .plotting import save_figure
 
-_FORMATS = (".png", ".svg", ".pdf")
 _LINK, _GROUND, _OUTPUT, _PATH = "#34495e", "#aab2b8", "#d35400", "#1f77b4"
 
 
 def plot_linkage(path: Path, name: str, assembly: Assembly, branch: Branch, speed: float) -> None:
-    if path.suffix.lower() not in _FORMATS:
-        raise Refused(f"Cannot draw into {path}. End its name with {', '.join(_FORMATS)}.")
     with matplotlib.rc_context({"text.parse_math": False}):  # names are the user's own text
-        figure = draw(name, assembly, branch, speed)
-        try:
-            figure.savefig(path, dpi=120)
-        except OSError as error:
-            raise cannot_write(path, error) from error
+        save_figure(draw(name, assembly, branch, speed), path, dpi=120)
 
 
 def draw(name: str, assembly: Assembly, branch: Branch, speed: float) -> Figure:

@@ -64,13 +64,17 @@ def svg(draw: Draw, height_mm: float, stamp: str = "") -> bytes:
 
 
 def save(draw: Draw, height_mm: float, path: Path) -> None:
+    with _drawn(draw, height_mm) as figure:
+        save_figure(figure, path, dpi=220)
+
+
+def save_figure(figure: Figure, path: Path, dpi: int) -> None:
     if path.suffix.lower() not in FORMATS:
         raise Refused(f"Cannot draw into {path}. End its name with {', '.join(FORMATS)}.")
-    with _drawn(draw, height_mm) as figure:
-        try:
-            figure.savefig(path, dpi=220)
-        except OSError as error:
-            raise cannot_write(path, error) from error
+    try:
+        figure.savefig(path, dpi=dpi)
+    except OSError as error:
+        raise cannot_write(path, error) from error
 
 
 @contextlib.contextmanager

@@ -89,9 +89,8 @@ def _times_at_speed_s(run: Run) -> dict[int, float]:
     previous_s = 0.0
     if "steady" not in run.schema.names:
         return times_s
-    names = ["time_s", "step", "steady"]
-    for batch in run.batches(names):
-        time_s, steps, steady = (np.asarray(batch[name]) for name in names)
+    for block in run.blocks(["time_s", "step", "steady"]):
+        time_s, steps, steady = block.values()
         spent_s = np.diff(time_s, prepend=previous_s) * steady
         previous_s = time_s[-1] if len(time_s) else previous_s
         for step in np.unique(steps[steps >= 0]).tolist():

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -52,10 +52,9 @@ def usable(stretch: Stretch) -> bool:
 
 def blocks_of(run: Run, names: Sequence[str]) -> Iterator[dict[str, Array]]:
     """A run's columns in bounded memory, as floats that may be changed."""
-    for batch in run.batches(names):
-        for first in range(0, batch.num_rows, _BLOCK_ROWS):
-            part: Any = batch.slice(first, _BLOCK_ROWS)
-            yield {name: np.array(part[name], dtype=float) for name in names}
+    for block in run.blocks(names):
+        for first in range(0, len(block[names[0]]), _BLOCK_ROWS):
+            yield {name: block[name][first : first + _BLOCK_ROWS].astype(float) for name in names}
 
 
 def rest_of(run: Run) -> Rest:

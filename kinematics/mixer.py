@@ -30,7 +30,7 @@ IDENTITY: Matrix = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
 
 _BLOCK = 4096  # states at a time, so that the intermediate arrays stay in the cache
 _PLAIN = frozenset((float, int, np.float64))
-_pack_motion = struct.Struct("24d").pack_into  # several times quicker than np.array on a tuple
+_pack_motion: Any = struct.Struct("24d").pack_into  # much quicker than np.array on a tuple
 
 
 class Mounting(NamedTuple):

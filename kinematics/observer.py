@@ -156,10 +156,10 @@ class _Track:
         accel_sigma = _ACCEL_SIGMA_M_S2 + _ACCEL_SIGMA_SHARE * self._swing + 0.3 * accel_error
         self.surprise = (accel_error / accel_sigma) ** 2
 
-        crossed = jacobian.dot(covariance)
-        spread = crossed.dot(jacobian.T)
+        crossed: Array = jacobian.dot(covariance)
+        spread: Array = crossed.dot(jacobian.T)
         spread.flat[::7] += (gyro_sigma**2,) * 3 + (accel_sigma**2,) * 3
-        gain = np.linalg.solve(spread, crossed)
+        gain: Array = np.linalg.solve(spread, crossed)
         self.state = (state + residual.dot(gain)).tolist()
         covariance -= crossed.T.dot(gain)
         self._covariance = (covariance + covariance.T) * 0.5

@@ -3,9 +3,7 @@
 import contextlib
 from collections.abc import Iterable, Mapping, Sequence
 from types import MappingProxyType
-from typing import Any, NamedTuple, cast
-
-import numpy as np
+from typing import Any, NamedTuple
 
 from ...config.errors import Refused
 from ...config.rig import SHAFTS, Rig
@@ -48,8 +46,7 @@ def subject_of(run: Run) -> Subject:
     title = shortened(str(program.get("name") or program.get("kind") or "run"), 200)
     started = f", started {conditions.moment(result['started'])}" if result["started"] else ""
     names = [name for name in run.schema.names if not name.startswith(_UNUSED)]
-    batches = cast(Iterable[Any], run.batches(names))
-    blocks = ({name: np.asarray(batch[name]) for name in names} for batch in batches)
+    blocks = run.blocks(names)
     subtitle = f"Run {run.folder.resolve().name}{started}"
     return Subject(f"3D mixer: {title}", subtitle, result, rig, blocks, run.header, run.events)
 

@@ -13,6 +13,7 @@ from . import folder as files
 
 if TYPE_CHECKING:
     import pyarrow as pa
+    from numpy.typing import NDArray
 
     from ...config.rig import Rig
 
@@ -67,6 +68,13 @@ class Run:
         names = self.schema.names if columns is None else list(columns)
         stored = stored_batches(self.folder, mapped=False)
         return coalesced(batch.select(names).replace_schema_metadata() for batch in stored)
+
+    def blocks(self, columns: Sequence[str]) -> Iterator[dict[str, "NDArray[Any]"]]:
+        """The same as read-only numpy arrays, by name."""
+        import numpy as np
+
+        for batch in cast(Iterator[Any], self.batches(columns)):
+            yield {name: np.asarray(batch[name]) for name in columns}
 
     @cached_property
     def events(self) -> list[dict[str, Any]]:
