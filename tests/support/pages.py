@@ -65,4 +65,5 @@ _MISPLACED = """() => {
 def misplaced(page):
     """What overflows its place, and which of the main controls a finger could not press."""
     page.wait_for_function("() => !document.documentElement.classList.contains('stale')")
+    page.wait_for_function("() => document.fonts.status === 'loaded'")
     return page.evaluate(_MISPLACED)
