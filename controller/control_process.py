@@ -4,6 +4,7 @@ The main thread reads the IMU and runs the loop. It never waits for the bus, the
 each of those has a thread of its own.
 """
 
+import contextlib
 import gc
 import os
 import sys
@@ -126,6 +127,7 @@ class _ControlProcess:
             if session.busy:
                 session.submit(Command("stop", fault("operator_lost")))
             session.submit(Command("quit"))
+            self._see_out()
 
     def _may_move(self) -> bool:
         return self._session.state in ("running", "paused")
@@ -135,6 +137,14 @@ class _ControlProcess:
             self._news.wait()
             self._news.clear()
             self._send_news()
+
+    def _see_out(self) -> NoReturn:
+        """With the operator's process gone, nobody else would tell of a motor that runs on."""
+        while True:
+            if alarm := self._session.drives.alarm():
+                with contextlib.suppress(OSError, ValueError):
+                    print(f"!!! {alarm}", file=sys.stderr, flush=True)
+            time.sleep(2)
 
     def _send_news(self) -> None:
         with self._sending:

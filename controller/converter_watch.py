@@ -10,6 +10,7 @@ from .endings import Ending, fault
 _SILENCE_S = 0.85  # leaves time to stop the other within 1 s
 _SLUGGISH_S = 2.0  # to start, or to get any nearer to the setpoint
 _CLEARLY_RUNNING_HZ = 1.0  # below this some makes call themselves stopped
+_CREEPING_HZ = 0.2
 _STEP_HZ = 0.05  # less than the coarsest converter's resolution
 _SLIP_COMPENSATION_HZ = 4.0  # what a converter may add to its reference by itself
 
@@ -67,6 +68,9 @@ class ConverterWatch:
         self._read_s = reading.host_s
         if reading.fault is not None:
             return fault("converter_tripped", reading.fault, self._shaft)
+        # At the very end of a ramp some makes call themselves stopped, and it no longer matters.
+        if reading.halted and max(abs(self.setpoint_hz), abs(self.output_hz)) > _CREEPING_HZ:
+            return fault("converter_stopped", shaft=self._shaft)
         return self._check_running(reading.running) or self._check_following(now_s)
 
     def _check_running(self, running: bool) -> Ending | None:

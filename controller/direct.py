@@ -11,10 +11,11 @@ from ..drivers.ports import open_port
 from .drives import BusWorker, Drives
 
 
-def stop(rig: Rig, keep_trying: Callable[[str], bool]) -> str | None:
+def stop(rig: Rig, keep_trying: Callable[[str, bool], bool]) -> str | None:
     """Return once both stand. While one does not, `keep_trying` gets the alarm, and decides.
 
-    The result is the alarm if it has given up, else None.
+    It is also told whether a motor is known to be turning. The result is the alarm if it has
+    given up, else None.
     """
     drives = Drives(rig.shafts, open_port, HOST_CLOCK)
     drives.stop()
@@ -24,7 +25,9 @@ def stop(rig: Rig, keep_trying: Callable[[str], bool]) -> str | None:
         return (found := drives.alarm()) and " ".join([found, *errors])
 
     def done() -> bool:
-        return not drives.stopping or ((found := alarm()) is not None and not keep_trying(found))
+        if found := alarm():
+            return not keep_trying(found, drives.seen_turning)
+        return not drives.stopping
 
     _work_until(drives, done)
     return alarm()

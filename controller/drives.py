@@ -70,6 +70,7 @@ class _Drive:
         self.survey: Settings | ConverterError | None = None
         self.reset_error: str | None = None
         self.slowed_s = 0.0  # when a stop was first asked for, or last seen to be working
+        self.slowed_hz = math.inf  # the output at that time
 
 
 class Drives:
@@ -140,6 +141,14 @@ class Drives:
             if drive.stops_confirmed != drive.stops_asked and drive.slowed_s < overdue_s
         ]
         return unconfirmed(doubtful) if doubtful else None
+
+    @property
+    def seen_turning(self) -> bool:
+        """Whether a converter that still answers is driving its motor."""
+        return any(
+            state.reading and state.failures < 3 and abs(state.reading.output_hz) >= STANDING_HZ
+            for state in self.states
+        )
 
     def ask_survey(self) -> None:
         """Have each converter checked against its profile, and its settings read."""
@@ -237,9 +246,11 @@ class BusWorker:
             drive.state = DriveState(drive.state.reading, drive.state.failures + 1, str(error))
             return
         given = None if setpoint is None else Given(setpoint, taken_s, commanded_s)
-        before, drive.state = drive.state.reading, DriveState(reading, given=given)
-        if before and abs(reading.output_hz) < abs(before.output_hz) - STANDING_HZ:
-            drive.slowed_s = reading.host_s
+        drive.state = DriveState(reading, given=given)
+        if drive.stops_confirmed == drive.stops_asked:
+            drive.slowed_hz = math.inf
+        elif abs(reading.output_hz) < drive.slowed_hz - STANDING_HZ:
+            drive.slowed_s, drive.slowed_hz = reading.host_s, abs(reading.output_hz)
         # Some converters refuse every write once they have tripped.
         told = drive.stop_acknowledged or reading.fault is not None
         if told and not reading.running and abs(reading.output_hz) < STANDING_HZ:

@@ -52,7 +52,7 @@ class LiveRun:
         self.impatient = False  # the operator will not wait for a stop that cannot be confirmed
         self._bus_counts = drives.counters()
         self._rows, self._raw = array("d"), bytearray()
-        self._handed_s = self._moved_s = now_s
+        self._handed_s = self._moved_s = self._sampled_s = now_s
         self._traced_s = -math.inf
         self._bursts = 0  # reads that brought several samples at once
         self._wall_clock = WallClock()
@@ -78,8 +78,10 @@ class LiveRun:
         elif self._ended_s is None:
             self._ended_s = now_s
             drives.stop()
-        if samples and loop.lockstep.omega_rad_s > MOVING_RAD_S:
-            self._moved_s = now_s
+        if samples:
+            self._sampled_s = now_s
+            if loop.lockstep.omega_rad_s > MOVING_RAD_S:
+                self._moved_s = now_s
 
     def tend(self, now_s: float) -> Finished | None:
         """The part that can wait. Returns the result once the rig stands and the run is on disk."""
@@ -102,8 +104,10 @@ class LiveRun:
         still = now_s - self._moved_s > _STILL_S
         if not self._drives.stopping:
             return still or now_s - ended_s > _COASTING_S
-        # For as long as the IMU shows motion, keep trying.
-        hopeless = still and now_s - ended_s > _UNCONFIRMED_S
+        # Give up only where the IMU, or else the converters' watchdogs, vouch for a standstill.
+        watched = not any(shaft.allow_no_watchdog for shaft in self.order.program.rig.shafts)
+        vouched = still and (watched or now_s - self._sampled_s < _STILL_S)
+        hopeless = vouched and not self._drives.seen_turning and now_s - ended_s > _UNCONFIRMED_S
         return (hopeless or self.impatient) and self._drives.alarm() is not None
 
     def _collect(self) -> None:

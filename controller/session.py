@@ -123,10 +123,10 @@ class Session:
             raise Refused("The rig is busy. Wait for it, or run `mixer3d stop`.")
         order: Order = command.argument
         self.rig = order.program.rig
-        self.launch = Launch(order, self.sensor, self.drives, self._clock, self._record)
-        launching = self.launch.run()
-        self._launching = command, launching
-        next(launching)
+        launch = Launch(order, self.sensor, self.drives, self._clock, self._record)
+        launching = launch.run()
+        next(launching)  # it may refuse at once
+        self.launch, self._launching = launch, (command, launching)
 
     def _record(self, header: dict[str, Any]) -> Recorder:
         recorder = Recorder(self._runs_dir, header, self._clock)

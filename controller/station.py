@@ -38,6 +38,7 @@ UNKNOWN_STATUS: Json = {
     "state": "connecting",
     **dict.fromkeys(("fault", "alarm", "run", "program", "errors")),
     "warnings": [],
+    "stop_pending": False,
     "imu": {"connected": False, "problem": None, "gyro_rad_s": None, "accel_m_s2": None},
     **{name: {"connected": False} | dict.fromkeys(_SHAFT_KEYS.split()) for name in SHAFTS},
 }
@@ -74,7 +75,7 @@ class Station:
         self._concluding = False
         self._stops = 0
         self._results: dict[int, Json] = {}
-        self._lasting = False
+        self._lasting = self._abandoned = False
         self._guard: Guard | None = None
         self.conclude = conclude  # a daemon has it done in another process
 
@@ -96,7 +97,7 @@ class Station:
 
     def start(self, job: Job) -> int:
         """Return the job's number once the rig runs, or has been stopped; or raise `Refused`."""
-        stops = self._stops
+        stops = self._stops if self._lasting else 0  # a one-off command was stopped for good
         with self._starting:
             if self._job:
                 raise Refused(
@@ -126,6 +127,7 @@ class Station:
 
     def abandon(self) -> None:
         """Let the run end although its stop cannot be confirmed."""
+        self._abandoned = True
         self._control.tell("abandon")
 
     def pause(self) -> None:
@@ -185,7 +187,9 @@ class Station:
                     return result | {"run": str(Path(result["run"]).absolute())}
                 return result
             case "status":
-                pass
+                if argument == "fresh":
+                    with contextlib.suppress(Refused):
+                        self._control.send("beat")()  # a report goes ahead of every reply
             case _:
                 raise Refused("The program that holds the rig cannot do that. Wait until it ends.")
         return self.status()
@@ -226,9 +230,13 @@ class Station:
         self._status = UNKNOWN_STATUS | {"state": "stopping", "fault": ending.as_fault()}
         deadline_s = time.monotonic() + _TAKEOVER_S
 
-        def keep_trying(alarm: str) -> bool:
+        unwatched = any(shaft.allow_no_watchdog for shaft in self.rig.shafts)
+
+        def keep_trying(alarm: str, turning: bool) -> bool:
             self._status = self._status | {"alarm": alarm}
-            return time.monotonic() < deadline_s
+            # A daemon's next control process takes over the trying.
+            insistent = (turning or unwatched) and not self._lasting
+            return not self._abandoned and (insistent or time.monotonic() < deadline_s)
 
         # A start may have begun since the last report.
         alarm = direct.stop(self.rig, keep_trying) if moving or unfinished else None

@@ -41,6 +41,7 @@ def status(session: Session) -> dict[str, Any]:
         "state": session.state,
         "fault": ending and ending.as_fault(),
         "alarm": session.drives.alarm(),
+        "stop_pending": session.drives.stopping,
         "imu": {
             "connected": sensor.latest is not None,
             "problem": sensor.error,

@@ -43,6 +43,7 @@ def on_stop_signals(stop: Callable[[str], None], wait: Callable[[], object]) -> 
         handler = ctypes.WINFUNCTYPE(ctypes.c_int, ctypes.c_uint)(closing)
         _console_handlers.append(handler)
         ctypes.windll.kernel32.SetConsoleCtrlHandler(handler, True)
+        ctypes.windll.kernel32.SetConsoleCtrlHandler(None, False)
 
 
 def _stop_signals() -> list[int]:
@@ -53,7 +54,14 @@ def _stop_signals() -> list[int]:
 def interrupts_held() -> Generator[None]:
     """A process started inside this block gets no stop signal until its `on_stop_signals`."""
     if sys.platform == "win32":
-        yield
+        import ctypes
+
+        ignore_ctrl_c = ctypes.windll.kernel32.SetConsoleCtrlHandler  # a child inherits it
+        ignore_ctrl_c(None, True)
+        try:
+            yield
+        finally:
+            ignore_ctrl_c(None, False)
         return
     # The tracker unblocks these signals as it starts, so it has to be running already.
     resource_tracker.ensure_running()

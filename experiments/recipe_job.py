@@ -16,6 +16,7 @@ from .program import Job, Text
 from .runs import Run
 
 _WORTH_RUNNING_S = 0.1
+_RAMP_FROM_REST_S = 2.5  # the usual ramp to 50 Hz
 
 
 class JobStep(Strict):
@@ -75,6 +76,9 @@ def remainder(run: Run) -> RecipeJob:
     left_s = round(steps[index].duration_s - held_s.get(index, 0.0), 2)
     left = [replace(steps[index], duration_s=left_s)] if left_s >= _WORTH_RUNNING_S else []
     left += steps[index + 1 :]
+    # A short ramp between two near speeds is no ramp from rest.
+    if left and len(left) < len(steps) and (left[0].ramp_s or 0) < _RAMP_FROM_REST_S:
+        left[0] = replace(left[0], ramp_s=None)
     if run.outcome == "completed" or not left:
         raise Refused(f"{run.folder} has nothing left to run. Use `mixer3d run RECIPE` to repeat.")
     about = {key: run.header.get(key, "") for key in ("operator", "batch", "note")}

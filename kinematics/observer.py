@@ -125,7 +125,7 @@ class _Track:
 
         self.state = [pose[0], pose[0] + pose[1], *rates, 0.0, 0.0]
         spread = [0.3 if self._level else 0.0, 0.3 if self._level else 0.03, 0.1, 0.1, 1.0, 1.0]
-        self._covariance = np.diag(np.square(spread))
+        self._covariance: Array = np.diag(np.square(spread))
 
         self._spin = self._swing = 0.0  # the sizes of the modelled rate and acceleration
         self.gravity: Vector = (0.0, 0.0, 0.0)
@@ -159,7 +159,7 @@ class _Track:
         crossed: Array = jacobian.dot(covariance)
         spread: Array = crossed.dot(jacobian.T)
         spread.flat[::7] += (gyro_sigma**2,) * 3 + (accel_sigma**2,) * 3
-        gain: Array = np.linalg.solve(spread, crossed)
+        gain = np.linalg.solve(spread, crossed)
         self.state = (state + residual.dot(gain)).tolist()
         covariance -= crossed.T.dot(gain)
         self._covariance = (covariance + covariance.T) * 0.5

@@ -1,5 +1,6 @@
 """The commands that act on the rig, whichever process holds it."""
 
+import contextlib
 import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -51,25 +52,30 @@ def stop(
     wait: Annotated[bool, typer.Option("--wait", help="Return only once the rig stands.")] = False,
 ) -> None:
     """Stop both motors."""
+    from ...config.locate import find_rig
     from .rigs import holders
 
     cards = holders(rig, sim)
-    told = [card for card in cards if _told_to_stop(card)]
-    if told and told == cards:
-        alarm = next(filter(None, map(_await_standing, told)), None) if wait else None
-        message = "The rig stands." if wait else f"Stopping the rig, through {told[0]}."
-        confirmed = wait
-    else:
-        silent = [card for card in cards if card not in told]
-        if sim or (silent and silent[0].rig is None):
-            _tell({"state": "idle", "confirmed": False}, "No simulated rig answers.", as_json)
-            return
-        alarm = _stop_directly(rig or (Path(silent[0].rig or "") if silent else None), bool(silent))
-        message, confirmed = "Both converters were told to stop, and both motors stand.", True
-    if alarm:
+    replies = {card.pid: reply for card in cards if (reply := _told_to_stop(card))}
+    told = [card for card in cards if card.pid in replies]
+    alarms = [reply.get("alarm") for reply in replies.values()]
+    # A rig of the simulator's own never stands in for the one in the rig file.
+    unheld = not sim and not any(card.rig for card in cards) and (not told or find_rig(rig))
+    silent = [Path(card.rig) for card in cards if card.rig and card not in told]
+    alarms += [_stop_directly(path) for path in ([rig] if unheld else silent)]
+    if wait:
+        alarms += map(_await_standing, told)
+
+    if alarm := next(filter(None, alarms), None):
         _tell({"state": "fault", "confirmed": False, "reason": alarm}, f"!!! {alarm}", as_json)
         raise typer.Exit(EXIT_FAILED)
-    _tell({"state": "idle" if confirmed else "stopping", "confirmed": confirmed}, message, as_json)
+    if told and not wait:
+        message = f"Stopping the rig, through {' and '.join(map(str, told))}."
+        _tell({"state": "stopping", "confirmed": False}, message, as_json)
+    elif alarms:
+        _tell({"state": "idle", "confirmed": True}, "Both motors stand.", as_json)
+    else:
+        _tell({"state": "idle", "confirmed": False}, "No simulated rig answers.", as_json)
 
 
 def pause(
@@ -124,6 +130,7 @@ def _holder(rig: Path | None, sim: bool) -> "Card | None":
     from .rigs import holders
 
     cards = holders(rig, sim)
+    cards = [card for card in cards if card.folder == str(Path.cwd())] or cards
     if len(cards) > 1:
         listed = " and ".join(map(str, cards))
         raise Refused(f"Several rigs are in use, by {listed}. Name one with --rig.")
@@ -138,15 +145,14 @@ def _ask_holder(rig: Path | None, sim: bool, verb: str) -> dict[str, Any]:
     raise Refused(f"{_NOBODY} There is nothing to {verb}.")
 
 
-def _told_to_stop(card: "Card") -> bool:
+def _told_to_stop(card: "Card") -> dict[str, Any] | None:
     from ..channel import Unreachable, ask
 
     try:
-        ask(card, "stop", timeout_s=_ANSWER_S)
+        return ask(card, "stop", timeout_s=_ANSWER_S)
     except Unreachable:
         say(f"{card} does not answer.")
-        return False
-    return True
+        return None
 
 
 def _await_standing(card: "Card") -> str | None:
@@ -157,18 +163,17 @@ def _await_standing(card: "Card") -> str | None:
     while True:
         time.sleep(0.1)
         try:
-            found = ask(card, "status")
+            found = ask(card, "status", "fresh", _RESET_S)
         except Unreachable as error:
             time.sleep(0.5)
             return str(error) if card in cards() else None
-        if found["alarm"] or found["state"] in ("idle", "concluding", "fault"):
+        ended = found["state"] in ("idle", "concluding", "fault") and not found.get("stop_pending")
+        if found["alarm"] or ended:
             return found["alarm"]
 
 
-def _stop_directly(rig: Path | None, held: bool) -> str | None:
+def _stop_directly(rig: Path | None) -> str | None:
     """A holder that does not answer is passed over: stopping matters more than its lock."""
-    import contextlib
-
     from ...config.rig import load_rig
     from .. import direct
     from ..holders import locked
@@ -177,14 +182,13 @@ def _stop_directly(rig: Path | None, held: bool) -> str | None:
     loaded = load_rig(rig_file(rig), calibrated=False)
     deadline_s, said = time.monotonic() + _KEEP_TRYING_S, set[str]()
 
-    def keep_trying(alarm: str) -> bool:
+    def keep_trying(alarm: str, turning: bool) -> bool:
         if not said:
             said.add(alarm)
-            say(f"!!! {alarm} Still trying.")
-        return time.monotonic() < deadline_s
+            say(f"!!! {alarm} Still trying; Ctrl-C gives up.")
+        return turning or time.monotonic() < deadline_s
 
     with contextlib.ExitStack() as stack:
         with contextlib.suppress(Refused):
-            if not held:
-                stack.enter_context(locked(shaft.port for shaft in loaded.shafts))
+            stack.enter_context(locked(shaft.port for shaft in loaded.shafts))
         return direct.stop(loaded, keep_trying)

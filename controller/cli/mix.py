@@ -82,14 +82,14 @@ def run(
 ) -> None:
     """Run a recipe."""
     from ...config.recipe import load_recipe, shipped_recipes
-    from ...experiments.recipe_job import RecipeJob, remainder
-    from ...experiments.runs import read_run
+    from ...experiments.recipe_job import RecipeJob
 
+    where = Where(rig, sim, runs, yes, as_json)
     given = {"open_loop": open_loop, "operator": operator, "batch": batch, "note": note}
     if recipe is not None and resume is None:
         job = RecipeJob.of(load_recipe(recipe), **given)
     elif resume is not None and recipe is None:
-        left = remainder(read_run(resume if resume.exists() else runs / resume))
+        left = _remainder(resume if resume.exists() else runs / resume, where)
         job = left.model_copy(update={key: value for key, value in given.items() if value})
         say(f"Resuming {left.resumes}, with {len(left.steps)} of its steps still to finish.")
     else:
@@ -97,7 +97,23 @@ def run(
             f"Name a recipe file, a shipped recipe ({', '.join(shipped_recipes())}), "
             "or a run to --resume; one of them only."
         )
-    _carry_out("run", job, Where(rig, sim, runs, yes, as_json), dry_run)
+    _carry_out("run", job, where, dry_run)
+
+
+def _remainder(folder: Path, where: Where) -> "RecipeJob":
+    from ...experiments.recipe_job import remainder
+    from ...experiments.runs import list_runs, read_run
+    from .rigs import rehearsal_rig
+
+    cut = read_run(folder)
+    left = remainder(cut)
+    if cut.simulated != rehearsal_rig(where).simulated:
+        was, use = ("a simulated", "--sim") if cut.simulated else ("a real", "its --rig")
+        raise Refused(f"{folder} ran on {was} rig, and this is not one. Resume it with {use}.")
+    for later in list_runs(cut.folder.parent):
+        if later.header.get("program", {}).get("resumes") == left.resumes:
+            warn(f"{later.folder} has already resumed this run. Going on mixes the batch again.")
+    return left
 
 
 def _carry_out(command: str, job: "RecipeJob", where: Where, dry_run: bool = False) -> None:

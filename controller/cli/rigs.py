@@ -115,7 +115,7 @@ def holders(option: Path | None, sim: bool) -> list["Card"]:
     if sim:
         return simulated_here or simulated
     if (path := find_rig(option)) is None:
-        return [card for card in everyone if card.folder == here] or everyone
+        return everyone
     named, ports = str(path.absolute()), _ports_in(path)
     found = [card for card in everyone if card.rig == named or ports.intersection(card.ports)]
     return found or ([] if option else simulated_here)

@@ -36,6 +36,7 @@ class Reading(NamedTuple):
     current_a: float | None
     running: bool  # obeying a run command, also at 0 Hz
     fault: str | None
+    halted: bool = False  # it was running for us, and something else has stopped it
 
 
 class Watchdog(NamedTuple):

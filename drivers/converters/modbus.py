@@ -104,7 +104,7 @@ class ModbusConverter:
         if self._sign and self.profile.status.running_while_stopping:
             self._halted = self._sag.shows_stop(self._sign * reading.output_hz) or self._halted
         self._note(reading.running, tripped=reading.fault is not None)
-        return reading._replace(running=False) if self._halted else reading
+        return reading._replace(running=False, halted=True) if self._halted else reading
 
     def drive(self, hz: float) -> None:
         if self._sign:

@@ -305,3 +305,46 @@ def test_garbled_replies_are_signs_of_life_but_not_for_ever(tmp_path):
     bench.sim.inject(Fault("corrupt_replies", value=1))
     bench.until(lambda: bench.status["fault"], 3)
     assert bench.status["fault"]["code"] == "converter_silent"
+
+
+@pytest.mark.parametrize("next_step", [(0, 0, 1), (-2, -1, 5)])
+def test_a_keypad_stop_near_standstill_is_not_undone_by_the_next_step(tmp_path, next_step):
+    bench = Bench(tmp_path)
+    steps = [step.model_copy(update={"ramp": "3s"}) for step in recipe((2, 1, 1), next_step).steps]
+    bench.start(recipe((2, 1, 1)).model_copy(update={"steps": [*steps, steps[0]]}))
+    bench.wait(4)
+    bench.until(lambda: bench.status["conrod"]["output_hz"] < 1, 5)
+    pressed_s = bench.now_s
+    bench.sim.inject(Fault("keypad_stop", 1))
+    assert bench.finish(5).result()["code"] == "converter_stopped"
+    assert bench.times_of("stop", pressed_s)[0] - pressed_s < 1
+    assert bench.times_of("run", pressed_s)[1] is None
+
+
+def test_a_start_during_an_alarm_is_just_refused(tmp_path):
+    bench = Bench(tmp_path, Scenario(crank={"powered": False}))
+    bench.stop()
+    bench.until(lambda: bench.status["alarm"], 5)
+    with pytest.raises(Refused, match="STOP NOT CONFIRMED"):
+        bench.start(recipe((2, 1, 1)))
+    assert (bench.status["state"], bench.session.drives.armed) == ("stopping", False)
+
+
+def test_a_motor_that_is_known_to_turn_is_never_given_up(tmp_path):
+    bench = running(tmp_path)
+    bench.sim.inject(Fault("ignore_stop", 0))
+    bench.sim.inject(Fault("imu_unplugged"))
+    bench.wait(20)
+    assert bench.finished is None
+    bench.sim.clear()
+    assert bench.finish(5).result()["stop_confirmed"]
+
+
+def test_a_slow_ramp_down_raises_no_alarm(tmp_path):
+    slow = {"ramp_s": 120}
+    bench = running(
+        tmp_path, scenario=Scenario(crank=slow, conrod=slow, transport="tcp"), after_s=5
+    )
+    bench.stop()
+    bench.until(lambda: bench.status["alarm"] or bench.finished, 20)
+    assert bench.finished

@@ -64,8 +64,11 @@ def test_a_runaway_that_nobody_holds_refuses_a_start_and_obeys_stop(tmp_path):
         refused = rig.command("mix", "--crank", "1rad/s", "--conrod", "0", "--for", "1s", "--yes")
         assert refused.returncode == 2
         assert "already turning" in refused.stderr
+        rig.spawn("run", "gentle", "--sim", "--json")  # which must not be taken for this rig
+        wait_for(lambda: "Step 1" in rig.messages)
         assert not rig.standing
         assert rig.command("stop").returncode == 0
+        assert rig.ended()[0] == 130
         wait_for(lambda: rig.standing, 5)
 
 
@@ -102,6 +105,16 @@ def test_a_stop_that_cannot_be_confirmed_is_said_loudly(tmp_path):
         rig.process.terminate()
         code, result = rig.ended()
         assert (code, result["stop_confirmed"]) == (1, False)
+
+
+def test_an_orphaned_control_process_raises_the_alarm_itself(tmp_path):
+    with LiveRig(tmp_path, NO_WATCHDOG) as rig:
+        rig.mix()
+        rig.sim.inject(Fault("ignore_stop", 0))
+        rig.process.kill()
+        wait_for(lambda: "STOP NOT CONFIRMED for the crank" in rig.messages)
+        rig.sim.clear()
+        wait_for(lambda: rig.standing, pause_s=0.2)
 
 
 def test_a_stop_before_the_start_moves_nothing(tmp_path):

@@ -76,6 +76,15 @@ def test_speeds_can_be_changed_within_the_limits_and_the_rest_resumed(tmp_path):
         remainder(bench.run(left))
 
 
+def test_a_resumed_step_does_not_start_from_rest_on_a_ramp_meant_for_near_speeds(tmp_path):
+    first = {"crank": "2rad/s", "conrod": "1rad/s", "duration": "0.5s"}
+    bench = Bench(tmp_path)
+    bench.start(RecipeJob(steps=[first, first | {"duration": "9s", "ramp": "0.1s"}]))
+    bench.wait(3)
+    bench.stop()
+    assert [step.ramp_s for step in remainder(bench.finish()).recipe().steps] == [None]
+
+
 def test_a_jog_lasts_only_while_it_is_held(tmp_path):
     bench = Bench(tmp_path)
     bench.start(JogJob())

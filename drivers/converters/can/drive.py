@@ -121,7 +121,7 @@ class CanopenDrive:
             fault = None
             if status & _FAULT_BIT:
                 fault = describe_fault(self.profile, self._node.find(objects.ERROR_CODE))
-        return Reading(self._polled_s, rpm / self._rpm_per_hz, None, running, fault)
+        return Reading(self._polled_s, rpm / self._rpm_per_hz, None, running, fault, self._halted)
 
     def drive(self, hz: float) -> None:
         self._ensure_fit()
