@@ -10,7 +10,7 @@ demo: .venv/.has-program
 # The tests that run against the wall clock mostly wait, so they get a round of their own.
 test: .venv/.has-test
 	$(BIN)/pytest -q -n 2 --dist worksteal -m "not realtime"
-	$(BIN)/pytest -q -n 3 --dist loadgroup -m realtime
+	$(BIN)/pytest -q -n 3 --dist loadfile -m realtime
 
 lint: .venv/.has-lint
 	$(BIN)/ruff check .

@@ -74,7 +74,8 @@ def encoding(data: bytes) -> str:
     # Keys, digits and separators read the same in all of these, so a wrong choice can spoil a
     # name or leave a heading unknown, but never change a number.
     def russian_letters(encoding: str) -> int:
-        return sum(map(len, _RUSSIAN_WORD.findall(data[:65536].decode(encoding, "replace"))))
+        words = _RUSSIAN_WORD.findall(data[:65536].decode(encoding, "replace"))
+        return sum(len(word) for word in words if len(word) > 1)  # a lone letter shows nothing
 
     return max(_RUSSIAN_CODE_PAGES, key=russian_letters)
 

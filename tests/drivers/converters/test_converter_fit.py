@@ -57,7 +57,8 @@ def test_the_best_known_registers_are_enough(make, elsewhere):
     settings = converter.settings()
     assert settings.watchdog.state in ("unreadable", "off")
     assert settings.accel_hz_s is None
-    assert converter.poll()[1::2] == (0, False)
+    reading = converter.poll()
+    assert (reading.output_hz, reading.running) == (0, False)
 
 
 @pytest.mark.parametrize("everywhere", [0, 0xFFFF])
