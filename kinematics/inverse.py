@@ -58,8 +58,8 @@ class Surface:
         better = self._gaps(section, exact) < self._gaps(section, gammas).min(axis=1, keepdims=True)
         nearer = np.cos(gammas - exact).argmax(axis=1, keepdims=True) == np.arange(2)
         gammas = np.where(better & nearer, exact, gammas)
-        gaps = self._gaps(section, gammas)
-        scatter_m = math.sqrt(np.mean(gaps.min(axis=1) ** 2))
+        gaps: Array = self._gaps(section, gammas)
+        scatter_m = float(np.linalg.norm(gaps.min(axis=1))) / math.sqrt(len(gaps))
         gamma = _continuous(gammas, gaps, min(ambiguity_m, _SCATTER_FACTOR * scatter_m))
 
         crank = np.angle(flat * self._meridian(gamma)[0].conj())

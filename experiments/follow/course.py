@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
@@ -29,7 +30,7 @@ class Course:
 
     @cached_property
     def rates(self) -> Array:
-        return np.asarray(np.gradient(self.angles, self.step_s, axis=0, edge_order=2), dtype=float)
+        return cast(Array, np.gradient(self.angles, self.step_s, axis=0, edge_order=2))
 
     @cached_property
     def accels(self) -> Array:

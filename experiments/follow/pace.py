@@ -18,6 +18,7 @@ from .course import Course, even_times
 
 # A converter holds each speed for a bus cycle, so the shaft moves along chords of the course.
 _CHORD_MISS_RAD = math.radians(2)
+_RAMP_MISS_RAD, _RAMP_SPANS_ROWS = math.radians(0.5), (2, 3, 5, 8, 12, 20, 32)
 USUAL_RAMP_HZ_S = 20.0
 _STEEPEST_RAMP_HZ_S = 100.0  # 0 to 50 Hz in half a second; also bounds a ramp that is not known
 _FITTED_SHARES = (0.92, 0.8, 0.6, 0.4)  # the first leaves room for feedback, and mostly does
@@ -53,9 +54,22 @@ def worst_excess(course: Course, limits: Limits) -> Excess | None:
     return Excess(row, float(bound.shares[row]), bound.problem.format(bound.figures[row]))
 
 
+def fitting_factor(course: Course, limits: Limits, longest_s: float) -> float:
+    """The factor on the whole course's speed that fits. The first guess nearly always does."""
+    factor, slowed = 1.0, course
+    while (excess := worst_excess(slowed, limits)) and math.isfinite(excess.share):
+        factor *= 0.99 / excess.share
+        if course.duration_s / factor > longest_s:
+            break
+        slowed = course.faster(factor)
+    return factor
+
+
 def fitted(course: Course, limits: Limits, longest_s: float) -> Course | None:
     """The same poses, slowed where they were too fast. None if that takes over `longest_s`."""
     shares = np.max([bound.shares for bound in _bounds(course, limits)], axis=0)
+    # What is slowed anyway had better never outrun a ramp, even for a moment.
+    shares = np.maximum(shares, np.sqrt(np.abs(course.accels) / limits.max_accels).max(axis=1))
     for aim in _FITTED_SHARES:
         speeds = _eased(course, aim / np.maximum(shares, aim), usable_accels(limits), aim)
         spans_s = 2 * course.step_s / np.maximum(speeds[:-1] + speeds[1:], 1e-9)
@@ -107,7 +121,7 @@ def _bounds(course: Course, limits: Limits) -> Iterator[_Bound]:
             f"{max_hz:g} Hz gives {forward:.3g} rad/s",
         )
         yield _Bound(
-            np.sqrt(slopes_hz_s / ramp_hz_s),
+            _ramp_shares(rates, course.step_s, ramp_hz_s * line.rad_s_per_hz),
             slopes_hz_s,
             f"the {name}'s frequency would change by {{:.3g}} Hz a second, but {whose} "
             f"allows {ramp_hz_s:.3g}",
@@ -126,6 +140,16 @@ def _bounds(course: Course, limits: Limits) -> Iterator[_Bound]:
         f"rad/s and {allowed.accel_m_s2:g} m/s² allow",
     )
     yield from _torque_bounds(course, limits)
+
+
+def _ramp_shares(rates: Array, step_s: float, most_accel: float) -> Array:
+    """A moment above the ramp is let pass, if the shaft hardly falls behind by it."""
+    shares = np.zeros(len(rates))
+    for rows in _RAMP_SPANS_ROWS:
+        padded, span_s = np.pad(rates, rows, "edge"), 2 * rows * step_s
+        change = np.abs(padded[2 * rows :] - padded[: -2 * rows])
+        shares = np.maximum(shares, change / (most_accel * span_s + 2 * _RAMP_MISS_RAD / span_s))
+    return np.sqrt(shares)
 
 
 def _load_shares(course: Course, limits: Limits) -> Array:

@@ -12,7 +12,7 @@ from ...config.units import format_time
 from ...kinematics.mixer import Array
 from ..limits import Limits
 from .course import Course
-from .pace import fitted, worst_excess
+from .pace import fitted, fitting_factor, worst_excess
 
 LONGEST_S, SHORTEST_S = 3 * 3600.0, 0.1
 _CLOSED_RAD = math.radians(2)
@@ -47,7 +47,7 @@ class SmoothPath:
         if fit and (slowed := fitted(self.course, limits, LONGEST_S)):
             return slowed
         # A little under, since the bus cycle is measured anew at each start.
-        factor = _rounded_down(0.99 * self.speed / excess.share)
+        factor = _rounded_down(0.99 * self.speed * fitting_factor(self.course, limits, LONGEST_S))
         advice = "" if fit else ", or add --fit to slow it only where it is too fast"
         raise Refused(
             f"{self.name} is too fast {place}: {excess.problem}. "

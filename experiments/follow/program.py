@@ -21,7 +21,7 @@ from .player import Player
 from .sensing import DOUBTED, UPRIGHT_REST_S, check_mounting, turn_notice
 from .servo import Servo
 
-_GENTLE_RAD_S, _GENTLE_RAD_S2 = 1.0, 1.0
+_GENTLE_RAD_S, _GENTLE_RAD_S2, _RUN_UP_RAD_S2 = 1.0, 1.0, 2.0
 _GENTLE_SHARE = 0.7  # of the limits, where those are lower
 _SEARCH_RAD = (8.0, 8.0)  # the observer has chosen between its two poses well before
 _WAIT_S, _SETTLE_S = 0.4, 0.5
@@ -119,7 +119,8 @@ class FollowProgram(Program):
             raise Refused(f"The rig may not move: {limits.problem((0.01, 0.01))}. Check the load.")
         self._servos = [Servo(index, limits) for index in (0, 1)]
         course = self.course
-        before, after = run_up(course, self._gentle), run_out(course, self._gentle)
+        crank, conrod = (min(accel / 2, _RUN_UP_RAD_S2) for accel in self._accels)
+        before, after = run_up(course, (crank, conrod)), run_out(course, (crank, conrod))
         self._whole = Course(course.step_s, np.vstack([before, course.angles, after]))
         self._run_up_s = len(before) * course.step_s
 
@@ -155,7 +156,6 @@ class FollowProgram(Program):
             self._turn_rad = pose[0] - float(self.course.angles[0, 0])
         turn = np.array([self._turn_rad, -self._turn_rad])
         turns = np.rint((pose - turn - self._whole.angles[0]) / math.tau)
-        turns[0] *= self._level
         self._whole = self._whole.shifted(turn + math.tau * turns)
         return self._move(pose, self._whole.at(0.0))
 
@@ -197,10 +197,12 @@ class FollowProgram(Program):
                 self._astray_s += situation.dt_s
                 if self._astray_s < _ERROR_TIME_S:
                     return
+                # An IMU that is mounted otherwise than assumed looks like a following error too.
+                first = "" if self.rig.calibration else "run `mixer3d calibrate`, then "
                 raise ProgramFault(
                     f"The following error has grown: the {name} is "
                     f"{math.degrees(abs(wanted - angle)):.0f}° off the path. Switch off the mains "
-                    "and look for a jam. If there is none, shorten the converters' ramp times, "
-                    "or lower --speed."
+                    f"and look for a jam. If there is none, {first}shorten the converters' ramp "
+                    "times or lower --speed."
                 )
         self._astray_s = 0.0

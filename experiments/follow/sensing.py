@@ -53,7 +53,8 @@ def drift_rad(rig: Rig, course: Course) -> float:
 
 
 def turn_notice(rig: Rig, course: Course, *, open_loop: bool) -> str:
-    drift = f"up to about {math.degrees(drift_rad(rig, course)):.1f}° by the end"
+    drift_deg = math.degrees(drift_rad(rig, course))
+    drift = f"up to about {drift_deg:.2g}° by the end" if drift_deg < 90 else "any amount"
     return (
         "The shaft is upright, so nothing shows how far the linkage is turned about it. The path "
         "is turned about the shaft to start where the crank stands now. "

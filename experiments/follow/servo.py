@@ -45,6 +45,10 @@ class Servo:
         self._way = 0.0  # the shaft's sense that its converter is set to
         self._reversals_s = deque([0.0], maxlen=3)  # what the latest ones added to a cycle
 
+    @property
+    def _extra_s(self) -> float:
+        return statistics.median_high(self._reversals_s)
+
     def forget(self, limits: Limits) -> None:
         """Drop all that the IMU has taught."""
         self._response = self._unlearnt(limits)
@@ -68,9 +72,8 @@ class Servo:
     def reversal_s(self, ahead: Ahead, cycle_s: float, after_s: float = 0.0) -> float:
         """What a reversal would add to the cycle if the bus came to this shaft after that time."""
         lead_s = self.delay_s + self._response.lag_s + after_s
-        extra_s = statistics.median_high(self._reversals_s)
-        reverses = (ahead(lead_s + cycle_s + extra_s) - ahead(lead_s)) * self._way < 0
-        return extra_s * reverses
+        reverses = (ahead(lead_s + cycle_s + self._extra_s) - ahead(lead_s)) * self._way < 0
+        return self._extra_s * reverses
 
     def hz(self, ahead: Ahead, situation: Situation, held_up_s: float, *, closed: bool) -> float:
         """`held_up_s` is what the other shaft will add to the coming cycle."""
@@ -85,8 +88,9 @@ class Servo:
         lead_s += min(abs(change_hz) / self._ramp_hz_s / 2, cycle_s / 2)
         # The shaft stands while its own reversal is sent, and must then make that up.
         rate = mean_rate(lead_s, self.reversal_s(ahead, cycle_s))
-        # The ramp takes a while through the slip's dead band, so it sets out early.
-        later = mean_rate(lead_s + min(self._response.slip_hz / self._ramp_hz_s, _EARLIEST_S))
+        # The messages and the ramp through the slip's dead band take a while, so it sets out early.
+        early_s = max(self._response.slip_hz / self._ramp_hz_s, 1.5 * self._extra_s)
+        later = mean_rate(lead_s + min(early_s, _EARLIEST_S))
         if rate * later < 0 and abs(later) > _RESTING_RAD_S:
             return self._response.hz(later)
         if closed:
@@ -128,10 +132,9 @@ class Servo:
         return math.copysign(size, error)
 
     def _learn(self, held: Sent, until_s: float) -> None:
-        time_s, angles, rates = np.array(self._seen).T
-        ends_s = held.time_s, until_s
-        start, end = (float(np.interp(at_s, time_s, angles)) for at_s in ends_s)
-        first, last = (float(np.interp(at_s, time_s, rates)) for at_s in ends_s)
+        seen, ends_s = np.array(self._seen, dtype=np.float64), np.array([held.time_s, until_s])
+        start, end = np.interp(ends_s, seen[:, 0], seen[:, 1]).tolist()
+        first, last = np.interp(ends_s, seen[:, 0], seen[:, 2]).tolist()
         travel = end - start + (last - first) * self._ramping_s / 2  # as if it had not ramped
         self._response.learn(
             Hold(held.hz, held.output_hz, until_s - held.time_s, travel, first, last)

@@ -21,6 +21,8 @@ TOLERANCE_RAD = math.radians(0.5)
 _NOISE_FACTOR, _MOST_TOLERANCE_RAD = 5, math.radians(10)
 _EXACT_RAD = math.radians(0.015)  # a closer fit is not worth a rougher course
 _CUT_OFFS_RAD_S = np.geomspace(4, 150, 17)
+# No converter follows what is quicker. In a recording it is the ripple of the bus cycle.
+_FOLLOWED_RAD_S = 16.0
 _GAP_S, _FILL_S = 0.3, 0.05
 
 
@@ -44,7 +46,7 @@ def unwrapped(time_s: Array, angle: Array) -> Array:
 
 
 def smooth(time_s: Array, angles: Array, tolerance_rad: float | None = None) -> Smoothed:
-    """Given a tolerance, the smoothest course within it; else the one that takes out only noise.
+    """Given a tolerance, the smoothest course within it; else one that takes out noise and ripple.
 
     `time_s` starts at zero. Where no course is within the tolerance, the closest is returned.
     """
@@ -98,7 +100,7 @@ class _Fit:
         """The course, and the tolerance that was applied."""
         cut_offs: list[float] = _CUT_OFFS_RAD_S.tolist()
         if tolerance_rad is None:
-            scored = [self._score(cut_off) for cut_off in cut_offs]
+            scored = [self._score(cut_off) for cut_off in cut_offs if cut_off < _FOLLOWED_RAD_S]
             best = scored.index(min(scored))
             noise = math.sqrt(np.mean(self._solve(cut_offs[best])[1] ** 2))
             tolerance_rad = min(max(TOLERANCE_RAD, _NOISE_FACTOR * noise), _MOST_TOLERANCE_RAD)

@@ -1,7 +1,7 @@
 """Asked against achieved, from a run on disk. Achieved is the observer's estimate."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -41,10 +41,9 @@ def read_columns(run: Run, names: list[str], most_rows: float = math.inf) -> Arr
     """Side by side. There are no rows if the run lacks one of the columns."""
     blocks = [np.empty((0, len(names)))]
     if set(names) <= set(run.schema.names):
-        for batch in run.batches(names):
-            columns: Any = batch
-            blocks.append(np.column_stack([np.asarray(columns[name]) for name in names]))
-            if sum(map(len, blocks)) >= most_rows:
+        for block in run.blocks(names):
+            blocks.append(np.column_stack(list(block.values())))
+            if (most_rows := most_rows - len(blocks[-1])) <= 0:
                 break
     return np.vstack(blocks)
 

@@ -50,25 +50,31 @@ def row(work, errors_deg, most_deg=None, reference=""):
     return Row(f"Follow, {work}", ours, reference, f"under {most_deg}°" if most_deg else "", met)
 
 
+def calibrated_rows(bench):
+    benches = [bench(Scenario.random(seed)) for seed in SEEDS]
+    for one in benches:
+        calibrate(one)
+    yield row("calibrated", [error_deg(one, sines) for one in benches], 1)
+    yield row("calibrated, with stops", [error_deg(one, stops) for one in benches], 1)
+    yield row("calibrated, quick reversals", [error_deg(one, quick) for one in benches])
+    yield row("calibrated, a taught path", [taught_error_deg(one) for one in benches], 1)
+
+
+def uncalibrated_rows(bench):
+    rigs = [uncalibrated(seed) for seed in SEEDS]
+    blind = [error_deg(bench(rig), sines, job_for(sines, open_loop=True)) for rig in rigs]
+    closed = [error_deg(bench(rig), sines) for rig in rigs]
+    yield row("uncalibrated", closed, 4, f"open loop: {np.median(blind):.0f}°")
+    yield row("uncalibrated, a taught path", [taught_error_deg(bench(rig)) for rig in rigs], 4)
+
+
+def harder_rows(bench):
+    for name, changes in HARDER.items():
+        errors = [error_deg(bench(uncalibrated(seed).changed(**changes)), sines) for seed in SEEDS]
+        yield row(f"uncalibrated, {name}", errors, 4)
+
+
 def rows():
     with tempfile.TemporaryDirectory() as folder:
-
-        def bench(scenario):
-            return Bench(Path(tempfile.mkdtemp(dir=folder)), scenario)
-
-        benches = [bench(Scenario.random(seed)) for seed in SEEDS]
-        for one in benches:
-            calibrate(one)
-        yield row("calibrated", [error_deg(one, sines) for one in benches], 1)
-        yield row("calibrated, with stops", [error_deg(one, stops) for one in benches], 1)
-        yield row("calibrated, quick reversals", [error_deg(one, quick) for one in benches])
-        yield row("calibrated, a taught path", [taught_error_deg(one) for one in benches], 1)
-
-        rigs = [uncalibrated(seed) for seed in SEEDS]
-        blind = [error_deg(bench(rig), sines, job_for(sines, open_loop=True)) for rig in rigs]
-        closed = [error_deg(bench(rig), sines) for rig in rigs]
-        yield row("uncalibrated", closed, 4, f"open loop: {np.median(blind):.0f}°")
-        yield row("uncalibrated, a taught path", [taught_error_deg(bench(rig)) for rig in rigs], 4)
-        for name, changes in HARDER.items():
-            errors = [error_deg(bench(rig.changed(**changes)), sines) for rig in rigs]
-            yield row(f"uncalibrated, {name}", errors, 4)
+        for group in (calibrated_rows, uncalibrated_rows, harder_rows):
+            yield from group(lambda scenario: Bench(Path(tempfile.mkdtemp(dir=folder)), scenario))

@@ -7,8 +7,9 @@ from mixer3d.config.errors import Refused
 from mixer3d.drivers.simulated import Fault, Scenario
 from mixer3d.experiments.conclusion import conclude
 from mixer3d.experiments.follow.job import FollowJob
-from mixer3d.experiments.limits import Limits
-from support.bench import Bench, column
+from mixer3d.experiments.follow.recorded import path_of_run
+from mixer3d.experiments.limits import Devices, Limits
+from support.bench import Bench, column, recipe
 from support.following import (
     both,
     ideal_calibration,
@@ -82,6 +83,14 @@ def test_open_loop_owes_nothing_to_the_imu_on_the_path(tmp_path):
     on_path = column(run, "step") == 0
     hz, asked = (column(run, f"conrod_{n}")[on_path] for n in ("setpoint_hz", "asked_rad_s"))
     assert (hz.max(), hz.min()) == pytest.approx((asked.max() / 0.4, asked.min() / 0.4), rel=0.03)
+
+
+def test_a_mixing_run_can_be_played_again(tmp_path):
+    bench = bench_for(tmp_path, OFF)
+    job = FollowJob.of(path_of_run(bench.run(recipe((3, -1, 1), (-2, 2, 1)))))
+    assert job.plan(bench.rig).check(Limits(bench.rig, Devices((50, 50), (25, 25), 0.133)))
+    travel = np.ptp(bench.sim.truth().angles, axis=0)
+    assert np.ptp(job.angles_rad, axis=0) == pytest.approx(travel, abs=np.radians(2))
 
 
 def test_pause_stays_on_the_path_and_stop_ends_it(tmp_path):
