@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import cast
 
 import numpy as np
 
@@ -26,11 +25,11 @@ class Course:
 
     @property
     def time_s(self) -> Array:
-        return np.arange(len(self.angles)) * self.step_s
+        return np.arange(len(self.angles), dtype=np.float64) * self.step_s
 
     @cached_property
     def rates(self) -> Array:
-        return cast(Array, np.gradient(self.angles, self.step_s, axis=0, edge_order=2))
+        return np.gradient(self.angles, self.step_s, axis=0, edge_order=2)
 
     @cached_property
     def accels(self) -> Array:
