@@ -13,6 +13,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
+import psutil
 import serial
 
 from mixer3d.controller.system import ask_for_priority
@@ -57,7 +58,15 @@ def bare_loop_ms(name):
     return 1000 * np.percentile(late_s - late_s.min(), [50, 99])
 
 
-def latency_rows(folder):
+def set_browser_aside():
+    """As if the pages were drawn on other computers: here they would take both cores whole."""
+    for process in psutil.Process().children(recursive=True):
+        with contextlib.suppress(psutil.Error, OSError):
+            for thread in process.threads() if process.name() == "chromium" else ():
+                os.sched_setscheduler(thread.id, os.SCHED_IDLE, os.sched_param(0))
+
+
+def latency_row(folder, browser_aside):
     spawn = multiprocessing.get_context("spawn")
     with (
         LiveRig(folder, scenario(400), pty=True) as rig,
@@ -68,13 +77,16 @@ def latency_rows(folder):
     ):
         make_punctual(rig.sim)
         make_punctual(other)
+        if browser_aside:
+            set_browser_aside()
         job = daemon.start(recipe(f"{LATENCY_S}s"))
         bare_p50, bare_p99 = pool.submit(bare_loop_ms, other.ports["imu"]).result()
         result = daemon.result(job)
     assert result["outcome"] == "completed", result["reason"]
     age = result["timing"]["sample_age_ms"]
-    yield Row(
-        "A sample's last byte to its interlock decision, 400 Hz, five pages open",
+    browser = "at idle priority" if browser_aside else "taking both cores"
+    return Row(
+        f"A sample's last byte to its decision, 400 Hz, five pages in a browser {browser}",
         f"p50 {age['p50']:.2f}, p99 {age['p99']:.2f} ms; {result['lost_samples']} lost",
         f"a bare pyserial loop: p50 {bare_p50:.2f}, p99 {bare_p99:.2f} ms",
         "p99 within 1 ms",
@@ -82,7 +94,7 @@ def latency_rows(folder):
     )
 
 
-def fast_rows(folder):
+def fast_row(folder):
     with LiveRig(folder, scenario(1000), pty=True) as rig:
         make_punctual(rig.sim)
         rig.mix(FAST_S + 5)
@@ -94,7 +106,7 @@ def fast_rows(folder):
         _, result = rig.ended()
     assert result["outcome"] == "completed", result["reason"]
     lost = result["lost_samples"]
-    yield Row(
+    return Row(
         f"IMU at 1000 Hz for {FAST_S / 60:g} minutes",
         f"{lost} of {result['samples']} lost, {percent:.0f} % of a core, {max(sizes_mb):.0f} MB",
         f"{sizes_mb[len(sizes_mb) // 10]:.0f} MB after the first tenth",
@@ -104,6 +116,6 @@ def fast_rows(folder):
 
 
 def rows():
-    for measure in (latency_rows, fast_rows):
+    for measure, *arguments in ((latency_row, True), (latency_row, False), (fast_row,)):
         with tempfile.TemporaryDirectory() as folder:
-            yield from measure(Path(folder))
+            yield measure(Path(folder), *arguments)

@@ -1,5 +1,6 @@
 """Whole processes, from start to exit, beside an empty Python process."""
 
+import os
 import statistics
 import subprocess
 import sys
@@ -10,13 +11,16 @@ from pathlib import Path
 from support.live import MIXER3D, LiveRig
 from support.measure import Row
 
+# An installed program keeps its bytecode, whatever this shell says.
+ENVIRONMENT = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
+
 
 def median_ms(words, cwd, count=9, before=lambda: None):
     times_s = []
     for _ in range(count):
         before()
         began_s = time.perf_counter()
-        subprocess.run(words, cwd=cwd, check=True, capture_output=True)
+        subprocess.run(words, cwd=cwd, env=ENVIRONMENT, check=True, capture_output=True)
         times_s.append(time.perf_counter() - began_s)
     return 1000 * statistics.median(times_s)
 
