@@ -1,7 +1,8 @@
 """The control process against the wall clock, on pseudo-terminals with no USB bursts.
 
 A sample's age at its decision is counted from the earliest that any sample arrived, so it holds the
-wait to be woken as well as the work.
+wait to be woken as well as the work. The bare loop reads a second sensor over the same seconds,
+since most of the tail is stalls of the whole machine.
 """
 
 import contextlib
@@ -25,7 +26,7 @@ from support.live import LiveRig
 from support.measure import Row
 from support.pages import open_pages
 
-LATENCY_S = 60
+LATENCY_S, MARGIN_S = 120, 20
 FAST_S = float(os.environ.get("MIXER3D_FAST_S", 600))
 BAUD = 921600
 FRAME_BYTES = 54
@@ -42,8 +43,8 @@ def make_punctual(simulator):
         os.sched_setscheduler(simulator.pid, os.SCHED_FIFO, os.sched_param(20))
 
 
-def bare_loop_ms(name):
-    """With the priority that the control process asks for."""
+def bare_loop(name):
+    """When each frame was read, with the priority that the control process asks for."""
     ask_for_priority()
     port = open_port(name, BAUD)
     Imu(port, BAUD).start(400)
@@ -51,11 +52,15 @@ def bare_loop_ms(name):
     with serial.Serial(name, BAUD) as line:
         line.read_until(b"\xfa\xff\x36\x31")
         line.read(FRAME_BYTES - 4)
-        arrivals_s = [
-            line.read(FRAME_BYTES) and time.perf_counter() for _ in range(400 * LATENCY_S)
-        ]
-    late_s = np.array(arrivals_s) - np.arange(len(arrivals_s)) / 400
-    return 1000 * np.percentile(late_s - late_s.min(), [50, 99])
+        frames = range(400 * (LATENCY_S + MARGIN_S))
+        return np.array([line.read(FRAME_BYTES) and time.perf_counter() for _ in frames])
+
+
+def ages_ms(arrivals_s, began_s):
+    assert arrivals_s[0] < began_s < arrivals_s[-1] - LATENCY_S
+    late_s = arrivals_s - np.arange(len(arrivals_s)) / 400
+    meanwhile = (arrivals_s >= began_s) & (arrivals_s < began_s + LATENCY_S)
+    return 1000 * np.percentile(late_s[meanwhile] - late_s.min(), [50, 99])
 
 
 def set_browser_aside():
@@ -79,8 +84,12 @@ def latency_row(folder, browser_aside):
         make_punctual(other)
         if browser_aside:
             set_browser_aside()
+        bare = pool.submit(bare_loop, other.ports["imu"])
+        time.sleep(MARGIN_S / 2)  # its process has started, and the pages have settled
         job = daemon.start(recipe(f"{LATENCY_S}s"))
-        bare_p50, bare_p99 = pool.submit(bare_loop_ms, other.ports["imu"]).result()
+        daemon.await_state("running")
+        began_s = time.perf_counter()
+        bare_p50, bare_p99 = ages_ms(bare.result(), began_s)
         result = daemon.result(job)
     assert result["outcome"] == "completed", result["reason"]
     age = result["timing"]["sample_age_ms"]
