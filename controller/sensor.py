@@ -12,7 +12,7 @@ from .drives import Opener
 _SILENCE_S = 1.5
 _RETRY_S = 2.0
 # Waking costs more than a sample's work, so a fast sensor is read a few samples at a time.
-_FAST_HZ, _GATHER_S = 500, 0.004
+_FAST_HZ, _GATHER_S = 500, 0.008
 
 
 class Sensor:

@@ -10,12 +10,12 @@ import multiprocessing
 import os
 import tempfile
 import time
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
-import psutil
 import serial
+from websockets import ConnectionClosed
 
 from mixer3d.controller.system import ask_for_priority
 from mixer3d.drivers.ports import open_port
@@ -28,6 +28,7 @@ from support.pages import open_pages
 
 LATENCY_S, MARGIN_S = 120, 20
 FAST_S = float(os.environ.get("MIXER3D_FAST_S", 600))
+PAGES = 5
 BAUD = 921600
 FRAME_BYTES = 54
 
@@ -63,27 +64,37 @@ def ages_ms(arrivals_s, began_s):
     return 1000 * np.percentile(late_s[meanwhile] - late_s.min(), [50, 99])
 
 
-def set_browser_aside():
-    """As if the pages were drawn on other computers: here they would take both cores whole."""
-    for process in psutil.Process().children(recursive=True):
-        with contextlib.suppress(psutil.Error, OSError):
-            for thread in process.threads() if process.name() == "chromium" else ():
-                os.sched_setscheduler(thread.id, os.SCHED_IDLE, os.sched_param(0))
+@contextlib.contextmanager
+def pages_elsewhere(daemon):
+    """What five pages on other computers take from the daemon: its live feed."""
+
+    def read(socket):
+        with contextlib.suppress(ConnectionClosed):
+            while True:
+                socket.recv()
+
+    with ThreadPoolExecutor(PAGES) as readers, contextlib.ExitStack() as stack:
+        for _ in range(PAGES):
+            readers.submit(read, stack.enter_context(daemon.live()))
+        yield
 
 
-def latency_row(folder, browser_aside):
+def pages_here(daemon):
+    """With no graphics card, they take all that is left of two cores."""
+    return open_pages(daemon.address, PAGES)
+
+
+def latency_row(folder, pages, where):
     spawn = multiprocessing.get_context("spawn")
     with (
         LiveRig(folder, scenario(400), pty=True) as rig,
         SimulatorProcess(scenario(400), pty=True) as other,
         Daemon(folder) as daemon,
-        open_pages(daemon.address, 5),
+        pages(daemon),
         ProcessPoolExecutor(1, spawn) as pool,
     ):
         make_punctual(rig.sim)
         make_punctual(other)
-        if browser_aside:
-            set_browser_aside()
         bare = pool.submit(bare_loop, other.ports["imu"])
         time.sleep(MARGIN_S / 2)  # its process has started, and the pages have settled
         job = daemon.start(recipe(f"{LATENCY_S}s"))
@@ -93,9 +104,8 @@ def latency_row(folder, browser_aside):
         result = daemon.result(job)
     assert result["outcome"] == "completed", result["reason"]
     age = result["timing"]["sample_age_ms"]
-    browser = "at idle priority" if browser_aside else "taking both cores"
     return Row(
-        f"A sample's last byte to its decision, 400 Hz, five pages in a browser {browser}",
+        f"A sample's last byte to its decision, 400 Hz, {where}",
         f"p50 {age['p50']:.2f}, p99 {age['p99']:.2f} ms; {result['lost_samples']} lost",
         f"a bare pyserial loop: p50 {bare_p50:.2f}, p99 {bare_p99:.2f} ms",
         "p99 within 1 ms",
@@ -125,6 +135,10 @@ def fast_row(folder):
 
 
 def rows():
-    for measure, *arguments in ((latency_row, True), (latency_row, False), (fast_row,)):
+    for measure, *arguments in (
+        (latency_row, pages_elsewhere, "five pages' live feeds"),
+        (latency_row, pages_here, "five pages drawn on the same cores"),
+        (fast_row,),
+    ):
         with tempfile.TemporaryDirectory() as folder:
             yield measure(Path(folder), *arguments)
