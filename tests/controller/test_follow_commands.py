@@ -75,7 +75,8 @@ def test_by_hand_only_while_the_converters_are_dead(tmp_path):
         true = [np.interp(start_s + taught.time_s, truth.time_s, a) for a in truth.angles.T]
         return np.degrees(rms(np.angle(np.exp(1j * (taught.angles_rad - np.array(true).T))))).max()
 
-    assert np.ptp(taught.angles_rad, axis=0).min() > 0.5
+    swings = np.ptp(sines(time_s), axis=0)
+    assert np.ptp(taught.angles_rad, axis=0) == pytest.approx(swings, abs=np.radians(2))
     assert min(map(error_deg, np.arange(truth.time_s[0], truth.time_s[-1], 0.01))) < 1
 
 
