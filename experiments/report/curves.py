@@ -37,6 +37,7 @@ _CLIPPED: dict[str, Any] = {"facecolor": "#f6c9cb", "linewidth": 0, "zorder": 0}
 _FAULT: dict[str, Any] = {"color": ALERT, "linestyle": "--", "linewidth": 0.9}
 _LOST: dict[str, Any] = {"color": ALERT, "marker": "v", "linestyle": "", "markersize": 3}
 _MOST_STEPS_MARKED = 30
+_GAP_S = 0.2
 
 
 def draw_overview(
@@ -47,12 +48,20 @@ def draw_overview(
     unit, unit_s = ("h", 3600) if end_s > 10_800 else ("min", 60) if end_s > 600 else ("s", 1)
     time = run.time_s / unit_s
     strips = _grid(figure, 11, 1, gaps=(0, 0.16))
+    after_gaps = np.flatnonzero(np.diff(run.time_s) > max(3 * run.width_s, _GAP_S)) + 1
+
+    def broken(values: Array) -> Array:
+        """No line is drawn across a time without samples."""
+        return np.insert(values, after_gaps, np.nan)
 
     def draw(axes: Axes, label: str, over: str, under: str, colour: str) -> None:
-        band = run.low[under], run.high[under]
-        axes.fill_between(time, *band, facecolor=(colour, 0.3), edgecolor=colour, linewidth=1.8)
+        band = broken(run.low[under]), broken(run.high[under])
+        axes.fill_between(
+            broken(time), *band, facecolor=(colour, 0.3), edgecolor=colour, linewidth=1.8
+        )
         axes.margins(y=0.12)
-        axes.plot(time, run.low[over], time, run.high[over], color=MEASURED, linewidth=0.5)
+        for edge in run.low[over], run.high[over]:
+            axes.plot(broken(time), broken(edge), color=MEASURED, linewidth=0.5)
         _label_y(axes, label, 8)
 
     for axes, shaft in zip(strips, SHAFTS, strict=False):

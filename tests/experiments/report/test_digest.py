@@ -4,7 +4,9 @@ import math
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
+from mixer3d.experiments.report.curves import draw_overview
 from mixer3d.experiments.report.digest import MEASURED, PREDICTED, Digest
 from support.runs import NAMES, steady_rows
 
@@ -87,3 +89,13 @@ def test_a_run_that_is_never_steady_keeps_its_motion():
     assert not digest.is_steady
     assert digest.residuals
     assert len(digest.excerpt.columns["time_s"]) == 1999
+
+
+def test_the_whole_run_has_no_line_across_a_time_without_samples():
+    time_s = np.r_[np.arange(0, 5, 0.01), np.arange(7, 12, 0.01)]
+    digest, figure = Digest(), Figure()
+    digest.add({"time_s": time_s, "crank_rad_s": np.ones_like(time_s)})
+    draw_overview(figure, digest.overview.stretches(), {}, None)
+    spans_s = np.diff(figure.axes[0].lines[0].get_xdata())
+    assert np.nanmax(spans_s) < 0.1
+    assert np.nansum(spans_s) == pytest.approx(10, abs=0.1)
