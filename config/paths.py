@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from .errors import Refused
 from .headings import CONROD, CRANK, TIME_NAMES, Field
-from .library import find_file, shipped_files
+from .library import find_file
 from .tables import Table, read_table
 from .text import read_bytes
 from .units import ANGLE, LENGTH, TIME
@@ -39,10 +39,6 @@ class PointPath:
     time_s: NDArray[np.float64]
     points_m: NDArray[np.float64]  # (n, 3), in the base frame
     rows: tuple[int, ...]
-
-
-def shipped_paths() -> list[str]:
-    return list(shipped_files("path"))
 
 
 def load_path(name_or_path: str | Path) -> AnglePath | PointPath:

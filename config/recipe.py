@@ -11,7 +11,7 @@ from pydantic import BeforeValidator, Field
 
 from . import headings
 from .errors import Refused
-from .library import find_file, shipped_files
+from .library import find_file
 from .schema import Strict, check_version, validated
 from .tables import read_table
 from .text import parse_toml, read_bytes
@@ -39,10 +39,6 @@ class Step:
 class Recipe:
     name: str
     steps: tuple[Step, ...]  # with repeats and reversals written out
-
-
-def shipped_recipes() -> list[str]:
-    return list(shipped_files("recipe"))
 
 
 def load_recipe(name_or_path: str | Path) -> Recipe:

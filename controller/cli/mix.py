@@ -81,7 +81,8 @@ def run(
     note: NoteOption = "",
 ) -> None:
     """Run a recipe."""
-    from ...config.recipe import load_recipe, shipped_recipes
+    from ...config.library import shipped_files
+    from ...config.recipe import load_recipe
     from ...experiments.recipe_job import RecipeJob
 
     where = Where(rig, sim, runs, yes, as_json)
@@ -94,7 +95,7 @@ def run(
         say(f"Resuming {left.resumes}, with {len(left.steps)} of its steps still to finish.")
     else:
         raise Refused(
-            f"Name a recipe file, a shipped recipe ({', '.join(shipped_recipes())}), "
+            f"Name a recipe file, a shipped recipe ({', '.join(shipped_files('recipe'))}), "
             "or a run to --resume; one of them only."
         )
     _carry_out("run", job, where, dry_run)

@@ -34,7 +34,7 @@ def describe(status: dict[str, Any]) -> str:
         parts.append(f"{format_time(round(program['left_s']))} left")
     for name in ("crank", "conrod"):
         asked, estimated = status[name]["asked_rad_s"], status[name]["estimated_rad_s"]
-        parts.append(f"{name} {'?' if estimated is None else f'{estimated:.2f}'} of {asked:.2f}")
+        parts.append(f"{name} {'?' if estimated is None else f'{estimated:z.2f}'} of {asked:z.2f}")
     parts[-1] += " rad/s"
     if (error := status["errors"] and status["errors"]["omega_error_percent"]) is not None:
         parts.append(f"error {error:.1f} %")

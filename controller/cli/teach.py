@@ -53,7 +53,7 @@ Recording. A shaft turns only while its key is held.
   S W or down, up       conrod back, forward
   Q E Z C               both at once
   1 to 9                speed, in steps of 0.2 rad/s; now 0.8
-  Space                 stand at once
+  Space                 come to rest
   Enter                 finish and save"""
 
 

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from mixer3d.config.errors import Refused
-from mixer3d.config.recipe import load_recipe, parse_recipe, shipped_recipes
+from mixer3d.config.library import shipped_files
+from mixer3d.config.recipe import load_recipe, parse_recipe
 from mixer3d.kinematics import Mixer
 
 STEP = '[[steps]]\ncrank = "2rad/s"\nconrod = "5Hz"\nduration = "70s"\n'
@@ -36,7 +37,7 @@ def test_refused(text, message):
         steps(text)
 
 
-@pytest.mark.parametrize("name", shipped_recipes())
+@pytest.mark.parametrize("name", shipped_files("recipe"))
 def test_shipped(name):
     assert load_recipe(name).name == name
 

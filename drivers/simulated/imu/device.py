@@ -50,7 +50,6 @@ class Imu(Device):
         self.silent = False
         self.state: Literal["booting", "waking", "config", "measurement"] = "config"
         self.settings_written = 0  # each wears its flash memory
-        self.samples_made = 0
 
         self._mishaps = mishaps
         self._draw = random.Random(f"frames {scenario.seed}")
@@ -128,7 +127,6 @@ class Imu(Device):
             self._send(frame(ERROR, bytes([OVERFLOW])), now_s)
             self._overflowed = True
         self._counter = (self._counter + 1) & 0xFFFF
-        self.samples_made += 1
 
     def _send(self, data: bytes, now_s: float) -> None:
         if not self.silent:

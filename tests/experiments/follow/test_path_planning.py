@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from mixer3d.config.errors import Refused
-from mixer3d.config.paths import load_path, shipped_paths
+from mixer3d.config.library import shipped_files
+from mixer3d.config.paths import load_path
 from mixer3d.config.rig import Rig, RigSettings, published_rig
 from mixer3d.experiments.follow.job import FollowJob
 from mixer3d.experiments.follow.preview import preview_path
@@ -206,7 +207,7 @@ def test_bad_requests_are_refused(fields, cause):
         planned(parse_job(job_for(sines).model_dump(mode="json") | fields))
 
 
-@pytest.mark.parametrize("name", shipped_paths())
+@pytest.mark.parametrize("name", shipped_files("path"))
 def test_shipped_paths_are_closed_and_fit_a_slow_converter(name):
     job = FollowJob.of(load_path(name), repeat=2)
     assert planned(job, DEVICES).duration_s == pytest.approx(2 * job.time_s[-1])
