@@ -1,8 +1,9 @@
 """`calibrate`: measure the speed lines and the IMU's mounting."""
 
+import contextlib
 import sys
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 from .options import (
     DEFAULT_RUNS,
@@ -64,14 +65,23 @@ def calibrate(
 
 
 def _first_turn() -> str | None:
-    while True:
-        say(
-            "Seen from the drum's side, which way did the crank turn first? "
-            "Type c for clockwise, a for anticlockwise, or nothing if you did not see."
-        )
-        answer = sys.stdin.readline().strip().lower()
-        if not answer or answer in _ANSWERS:
-            return _ANSWERS.get(answer)
+    from ..system import on_stop_signals
+
+    def give_up(_cause: str) -> NoReturn:
+        raise KeyboardInterrupt
+
+    # The run's own handlers would swallow Ctrl-C, now that there is nothing left to stop.
+    on_stop_signals(give_up, lambda: None)
+    with contextlib.suppress(KeyboardInterrupt):
+        while True:
+            say(
+                "Seen from the drum's side, which way did the crank turn first? "
+                "Type c for clockwise, a for anticlockwise, or nothing if you did not see."
+            )
+            answer = sys.stdin.readline().strip().lower()
+            if not answer or answer in _ANSWERS:
+                return _ANSWERS.get(answer)
+    return None
 
 
 def _describe(where: Where) -> None:

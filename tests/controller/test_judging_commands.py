@@ -1,6 +1,9 @@
 """`calibrate`, `validate` and `analyze` as they are typed."""
 
 import json
+import signal
+import subprocess
+import sys
 
 import pytest
 from typer.testing import CliRunner
@@ -25,6 +28,26 @@ def test_a_damaged_calibration_does_not_prevent_a_new_one(tmp_path):
     plan = json.loads(typed("calibrate --sim --dry-run --json").stdout)
     assert plan["total_s"] < 80
     assert all(step["allowed"] for step in plan["steps"])
+
+
+@pytest.mark.parametrize(
+    ("keys", "answer"), [("?\nпо\n", "clockwise"), ("\n", "None"), ("", "None")]
+)
+def test_the_question_of_direction_ends_with_an_answer_or_with_ctrl_c(keys, answer):
+    after_a_run = (
+        "from mixer3d.controller import system, cli\n"
+        "system.on_stop_signals(lambda cause: None, lambda: None)\n"
+        "print(cli.calibrate._first_turn())"
+    )
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    command = [sys.executable, "-X", "utf8", "-c", after_a_run]
+    with subprocess.Popen(command, encoding="utf-8", **pipes) as asking:
+        assert "which way" in asking.stderr.readline()
+        if keys:
+            print(keys, end="", file=asking.stdin, flush=True)
+        else:
+            asking.send_signal(signal.SIGINT)
+        assert (asking.wait(30), asking.stdout.read().strip()) == (0, answer)
 
 
 def test_a_grid_is_described_with_its_repeats_and_what_is_skipped():
