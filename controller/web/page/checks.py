@@ -56,7 +56,8 @@ def _direction_question(visit: Visit, latest: LatestResult, place: ui.element) -
         if result := await visit.attempt(visit.service.confirm_direction(folder, turn)):
             place.clear()
             latest.show(result)
-            visit.tell(result.get("failure") or visit.t("calibrate.confirmed"))
+            failure = visit.t.message(result.get("failure") or "")
+            visit.tell(failure or visit.t("calibrate.confirmed"))
 
     notice(visit.t("calibrate.direction"))
     with box("line wrap"):

@@ -117,7 +117,7 @@ def notices(visit: Visit) -> None:
                 if found.get(name):
                     _device(visit, name, found[name])
             for warning in found["warnings"]:
-                notice(warning)
+                notice(t.message(warning))
 
     visit.watch(trouble, show)
 
@@ -132,7 +132,7 @@ def _fault(visit: Visit, words: str, detail: str) -> ui.button:
 
 def _device(visit: Visit, name: str, problem: str) -> None:
     with box("notice warning line"):
-        ui.label(f"{visit.t(f'device.{name}')}: {problem}").classes("grow")
+        ui.label(f"{visit.t(f'device.{name}')}: {visit.t.message(problem)}").classes("grow")
         if name in SHAFTS and visit.service.status()[name]["connected"]:  # it has tripped
             _reset_button(visit)
 

@@ -142,7 +142,7 @@ class RecipeTab:
                 return
             ui.label(t("recipe.total", steps=len(steps), time=t.time(found["total_s"])))
             for warning in found["warnings"]:
-                notice(warning)
+                notice(t.message(warning))
 
     async def _offer(self) -> None:
         title = self._draft.recipe_name or self._visit.t("tab.recipe")

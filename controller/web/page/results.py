@@ -61,9 +61,9 @@ class LatestResult:
 
 def details(t: Texts, result: Json) -> None:
     if result["outcome"] == "fault":
-        notice(result["reason"] or "", "fault")
+        notice(t.message(result["reason"] or ""), "fault")
     if result.get("failure"):
-        notice(result["failure"], "fault")
+        notice(t.message(result["failure"]), "fault")
     if result.get("calibration"):
         calibration_figures(t, result["calibration"])
     elif result.get("following"):
@@ -71,7 +71,7 @@ def details(t: Texts, result: Json) -> None:
     elif result["steps"]:
         _steps(t, result["steps"])
     for warning in result["warnings"]:
-        notice(str(warning))
+        notice(t.message(str(warning)))
     if result["run"]:
         counts = {name: result.get(f"{name}_samples", 0) for name in ("lost", "clipped")}
         ui.label(t("result.samples", samples=result["samples"], **counts)).classes("faint")

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ....config.units import format_time
+from .messages import Translator
 
 LANGUAGES = ("en", "ru")
 NOTHING = "–"
@@ -28,6 +29,7 @@ def table(language: str) -> dict[str, str]:
 class Texts:
     def __init__(self, language: str) -> None:
         self.language, self._table = language, table(language)
+        self.message = Translator(language, self._table)
 
     def __call__(self, key: str, **fields: object) -> str:
         return self._table[key].format(**fields)
@@ -53,8 +55,8 @@ class Texts:
 
     def fault(self, fault: dict[str, Any]) -> tuple[str, str]:
         """The cause and the next step; and the program's own message, where that says more."""
-        key = f"fault.{fault['code']}"
+        key, message = f"fault.{fault['code']}", self.message(fault["message"])
         if key not in self._table:
-            return fault["message"], ""
+            return message, ""
         words = self(key, shaft=self.named("of", fault["shaft"]))
-        return words, "" if words == fault["message"] else fault["message"]
+        return words, "" if words == message else message

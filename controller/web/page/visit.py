@@ -92,7 +92,7 @@ class Visit:
             return None
 
     def refusal(self, refusal: Refused) -> str:
-        return self.t("page.refused", reason=refusal)
+        return self.t("page.refused", reason=self.t.message(str(refusal)))
 
     def tell(self, message: str) -> None:
         if not self.client.is_deleted:
@@ -110,7 +110,7 @@ class Visit:
             if preview["total_s"]:
                 ui.label(self.t("confirm.lasts", time=self.t.time(preview["total_s"])))
             for warning in preview["warnings"]:
-                notice(warning)
+                notice(self.t.message(warning))
             self.label_fields()
 
     def offer_resume(self) -> None:

@@ -209,6 +209,9 @@ def test_calibration_while_both_sizes_and_languages_are_looked_over(page, daemon
     expect(page.locator(".progress")).to_contain_text(re.compile(r"Step \d+ of \d+"))
 
     other = visit(new_page(browser, locale="ru-RU"), daemon.address)
+    open_tab(other, "Рецепт")
+    other.get_by_label("Шатун", exact=True).first.fill("150 об/мин")
+    expect(other.get_by_text("Ближайшие допустимые скорости")).to_be_visible()
     for stop, switch in (("СТОП", "EN"), ("STOP", "RU")):
         expect(other.locator("#stop")).to_contain_text(stop)
         for index in range(len(TABS)):

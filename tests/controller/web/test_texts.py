@@ -49,7 +49,8 @@ def test_each_fault_is_told_in_russian_with_its_next_step(code):
     words, original = Texts("ru").fault(found)
     assert "«Сброс»" in words
     assert ("шатуна" in words) == ("{shaft}" in FAULTS[code])
-    assert original == found["message"]
+    assert not re.search(r"[a-z]+ [a-z]+ [a-z]+", original), original
+    assert ("the detail" in original) == ("{detail}" in FAULTS[code])
 
 
 @pytest.mark.parametrize(
