@@ -7,6 +7,7 @@ gives each sentence's pattern and its translation; a sentence that it lacks stay
 import functools
 import re
 import tomllib
+from collections.abc import Callable
 from pathlib import Path
 
 # A full stop inside `quotes` is someone's text, and ends nothing.
@@ -23,10 +24,10 @@ def catalogue(language: str) -> dict[str, str]:
 
 
 class Translator:
-    """`texts` is the page's table, for its decimal mark and for the shafts' genitives."""
-
-    def __init__(self, language: str, texts: dict[str, str]) -> None:
-        self._texts, self._patterns = texts, _patterns(language)
+    def __init__(
+        self, language: str, decimal: Callable[[str], str], genitive: Callable[[str], str]
+    ) -> None:
+        self._patterns, self._decimal, self._genitive = _patterns(language), decimal, genitive
 
     def __call__(self, message: str) -> str:
         if not self._patterns:
@@ -35,7 +36,7 @@ class Translator:
 
     def _phrase(self, text: str, depth: int) -> str:
         if _NUMBER.fullmatch(text):
-            return text.replace(".", self._texts["unit.point"])
+            return self._decimal(text)
         if depth > _DEEPEST:
             return text
         for pattern, words in self._patterns:
@@ -47,7 +48,7 @@ class Translator:
         def fill(place: re.Match[str]) -> str:
             field, form = fields[int(place[1])], place[2]
             if form == "of":
-                return self._texts.get(f"of.{field}", field)
+                return self._genitive(field)
             return field if form == "raw" else self._phrase(field, depth)
 
         return _PLACE.sub(fill, words)

@@ -29,7 +29,7 @@ def table(language: str) -> dict[str, str]:
 class Texts:
     def __init__(self, language: str) -> None:
         self.language, self._table = language, table(language)
-        self.message = Translator(language, self._table)
+        self.message = Translator(language, self.decimal, functools.partial(self.named, "of"))
 
     def __call__(self, key: str, **fields: object) -> str:
         return self._table[key].format(**fields)
